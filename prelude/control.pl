@@ -1,0 +1,110 @@
+/* Control beyond ISO: negation, cleanup, limits, and counting solutions. */
+
+not(Goal) :- \+ call(Goal).
+
+tnot(Goal) :- \+ call(Goal).
+
+otherwise.
+
+ignore(Goal) :- ( call(Goal) -> true ; true ).
+
+forall(Condition, Action) :- \+ ( call(Condition), \+ call(Action) ).
+
+findall(Template, Goal, List, Tail) :-
+    '$bag',
+    \+ ( call(Goal), '$collect'(Template), fail ),
+    '$bag_list'(List, Tail).
+
+apply(Closure, Extra) :-
+    Goal =.. [call, Closure|Extra],
+    call(Goal).
+
+snapshot(Goal) :- whatif([], once(Goal)).
+
+setup_call_cleanup(Setup, Goal, Cleanup) :-
+    once(Setup),
+    '$cleanup'(Cleanup, Level),
+    call(Goal),
+    '$end_cleanup'(Level).
+
+call_cleanup(Goal, Cleanup) :- setup_call_cleanup(true, Goal, Cleanup).
+
+call_with_time_limit(Seconds, Goal) :-
+    '$limit_time'(Seconds, Outer),
+    once(Goal),
+    '$restore_time_limit'(Outer).
+
+call_with_inference_limit(Goal, Limit, Result) :-
+    '$level'(Before),
+    catch('$limited'(Goal, Limit), inference_limit_exceeded, Exceeded = true),
+    '$level'(After),
+    (   Exceeded == true
+    ->  Result = inference_limit_exceeded
+    ;   Before == After
+    ->  Result = (!)
+    ;   Result = true
+    ).
+
+% When an outer limit is the one reached, the recovery goal above is stopped in turn.
+'$limited'(Goal, Limit) :-
+    '$limit_inferences'(Limit, Outer),
+    call(Goal),
+    '$restore_inference_limit'(Outer).
+
+call_nth(Goal, Nth) :-
+    (   var(Nth)
+    ->  true
+    ;   must_be(nonneg, Nth),
+        Nth > 0
+    ),
+    Counter = count(0),
+    call(Goal),
+    '$arg'(1, Counter, Previous),
+    Count is Previous + 1,
+    nb_setarg(1, Counter, Count),
+    (   Count == Nth
+    ->  !
+    ;   Nth = Count
+    ).
+
+limit(Count, Goal) :-
+    Count > 0,
+    call_nth(Goal, Nth),
+    (   Nth =:= Count
+    ->  !
+    ;   true
+    ).
+
+offset(Count, Goal) :-
+    call_nth(Goal, Nth),
+    Nth > Count.
+
+findnsols(Count, Template, Goal, List) :- findall(Template, limit(Count, Goal), List).
+
+distinct(Goal) :- distinct(Goal, Goal).
+
+distinct(Witness, Goal) :-
+    Seen = seen([]),
+    call(Goal),
+    copy_term(Witness, Key),
+    numbervars(Key, 0, _),
+    '$arg'(1, Seen, Keys),
+    \+ memberchk(Key, Keys),
+    nb_setarg(1, Seen, [Key|Keys]).
+
+order_by(Keys, Goal) :-
+    findall(Keys-Goal, Goal, Pairs),
+    predsort('$by_keys', Pairs, Sorted),
+    member(Keys-Goal, Sorted).
+
+% Never says =, which would make predsort/3 drop a solution.
+'$by_keys'(<, []-_, []-_).
+'$by_keys'(Order, [Key|Keys]-_, [Other|Others]-_) :-
+    (   Key = desc(_)
+    ->  compare(First, Other, Key)
+    ;   compare(First, Key, Other)
+    ),
+    (   First == (=)
+    ->  '$by_keys'(Order, Keys-_, Others-_)
+    ;   Order = First
+    ).

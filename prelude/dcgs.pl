@@ -1,0 +1,81 @@
+/* Definite clause grammars, and term expansion. */
+
+phrase(Body, List) :- phrase(Body, List, []).
+
+phrase(Body, List, Rest) :-
+    must_be(callable, Body),
+    '$list_start'(List),
+    '$list_start'(Rest),
+    '$dcg_body'(Body, Before, After, Goal),
+    Before = List,
+    After = Rest,
+    call(Goal).
+
+% Checking only the first cell keeps phrase/3 from costing the length of its input.
+'$list_start'(List) :-
+    (   ( var(List) ; List == [] ; List = [_|_] )
+    ->  true
+    ;   type_error(list, List)
+    ).
+
+expand_term(Term, Expanded) :- '$expand'(Term, Found), Expanded = Found.
+
+'$expand'(Term, Expanded) :-
+    (   '$known_predicate'(term_expansion, 2),
+        call(term_expansion(Term, Result))
+    ->  true
+    ;   Result = Term
+    ),
+    (   is_list(Result)
+    ->  maplist('$translate', Result, Expanded)
+    ;   '$translate'(Result, Expanded)
+    ).
+
+'$translate'(Term, Clause) :-
+    (   nonvar(Term), Term = (_ --> _)
+    ->  dcg_translate_rule(Term, Clause)
+    ;   Clause = Term
+    ).
+
+dcg_translate_rule((Left --> Body), (Head :- Goal)) :-
+    (   nonvar(Left), Left = (Name, Pushback)
+    ->  '$dcg_call'(Name, Before, After, Head),
+        '$dcg_body'(Body, Before, Middle, Parse),
+        '$dcg_terminals'(Pushback, After, Middle, Push),
+        Goal = (Parse, Push)
+    ;   '$dcg_call'(Left, Before, After, Head),
+        '$dcg_body'(Body, Before, After, Goal)
+    ).
+
+'$dcg_body'(Body, S0, S, phrase(Body, S0, S)) :- var(Body), !.
+'$dcg_body'((A, B), S0, S, (GoalA, GoalB)) :- !, '$dcg_body'(A, S0, S1, GoalA), '$dcg_body'(B, S1, S, GoalB).
+'$dcg_body'((A ; B), S0, S, (GoalA ; GoalB)) :- !, '$dcg_body'(A, S0, S, GoalA), '$dcg_body'(B, S0, S, GoalB).
+'$dcg_body'('|'(A, B), S0, S, Goal) :- !, '$dcg_body'((A ; B), S0, S, Goal).
+'$dcg_body'((A -> B), S0, S, (GoalA -> GoalB)) :- !, '$dcg_body'(A, S0, S1, GoalA), '$dcg_body'(B, S1, S, GoalB).
+'$dcg_body'((A *-> B), S0, S, (GoalA *-> GoalB)) :- !, '$dcg_body'(A, S0, S1, GoalA), '$dcg_body'(B, S1, S, GoalB).
+'$dcg_body'(\+ A, S0, S, (\+ Goal, S0 = S)) :- !, '$dcg_body'(A, S0, _, Goal).
+'$dcg_body'({Goal}, S0, S, (Goal, S0 = S)) :- !.
+'$dcg_body'(!, S0, S, (!, S0 = S)) :- !.
+'$dcg_body'([], S0, S, S0 = S) :- !.
+'$dcg_body'([First|Rest], S0, S, Goal) :- !, '$dcg_terminals'([First|Rest], S0, S, Goal).
+'$dcg_body'(Name, S0, S, Goal) :- '$dcg_call'(Name, S0, S, Goal).
+
+'$dcg_terminals'(Terminals, S0, S, S0 = List) :-
+    must_be(list, Terminals),
+    append(Terminals, S, List).
+
+'$dcg_call'(Name, S0, S, Goal) :-
+    must_be(callable, Name),
+    (   Name = Module:Inner
+    ->  Goal = Module:Extended,
+        '$dcg_call'(Inner, S0, S, Extended)
+    ;   Name =.. Parts,
+        append(Parts, [S0, S], All),
+        Goal =.. All
+    ).
+
+seq([], S, S).
+seq([Item|Items], [Item|S0], S) :- seq(Items, S0, S).
+
+...(S, S).
+...([_|S0], S) :- ...(S0, S).

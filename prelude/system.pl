@@ -1,0 +1,253 @@
+/* Everyday input and output, loading, inspection, clocks and random numbers. */
+
+writeln(Term) :- write(Term), nl.
+
+writeln(Stream, Term) :- write(Stream, Term), nl(Stream).
+
+print(Term) :- writeq(Term).
+
+print(Stream, Term) :- writeq(Stream, Term).
+
+display(Term) :- write_term(Term, [ignore_ops(true)]).
+
+tab(Count) :- current_output(Stream), tab(Stream, Count).
+
+tab(Stream, Expr) :-
+    Count is max(0, Expr),
+    format(Stream, '~*c', [Count, 32]).
+
+with_output_to(Sink, Goal) :-
+    current_output(Outer),
+    setup_call_cleanup('$open_memory_output'(Stream),
+                       '$output_of'(Goal, Stream, Text),
+                       ( set_output(Outer), close(Stream) )),
+    format(Sink, '~a', [Text]).
+
+'$open_memory_output'(Stream) :- '$open_memory'(Stream), set_output(Stream).
+
+'$output_of'(Goal, Stream, Text) :- once(Goal), '$memory_text'(Stream, Text).
+
+read_line_to_codes(Stream, Line) :-
+    get_code(Stream, Code),
+    (   Code == -1
+    ->  Line = end_of_file
+    ;   '$rest_of_line'(Code, Stream, Codes),
+        Line = Codes
+    ).
+
+'$rest_of_line'(-1, _, []) :- !.
+'$rest_of_line'(10, _, []) :- !.
+'$rest_of_line'(13, Stream, []) :- peek_code(Stream, 10), !, get_code(Stream, _).
+'$rest_of_line'(Code, Stream, [Code|Codes]) :-
+    (   at_end_of_stream(Stream)
+    ->  Codes = []
+    ;   get_code(Stream, Next),
+        '$rest_of_line'(Next, Stream, Codes)
+    ).
+
+read_line_to_string(Stream, Line) :-
+    read_line_to_codes(Stream, Codes),
+    ( Codes == end_of_file -> Line = Codes ; text_to_string(Codes, Line) ).
+
+% Edinburgh input and output.
+
+see(Source) :- '$edinburgh'(Source, read, user_input, Stream), set_input(Stream).
+
+tell(Sink) :- '$edinburgh'(Sink, write, user_output, Stream), set_output(Stream).
+
+append(Sink) :- '$edinburgh'(Sink, append, user_output, Stream), set_output(Stream).
+
+'$edinburgh'(Name, Mode, User, Stream) :-
+    (   Name == user
+    ->  Stream = User
+    ;   is_stream(Name)
+    ->  Stream = Name
+    ;   atom(Name), stream_property(Stream, file_name(Name)), stream_property(Stream, mode(Mode))
+    ->  true
+    ;   open(Name, Mode, Stream, [eof_action(eof_code)])
+    ).
+
+seeing(Stream) :- current_input(Stream).
+
+telling(Stream) :- current_output(Stream).
+
+seen :- current_input(Stream), close(Stream).
+
+told :- current_output(Stream), close(Stream).
+
+get0(Code) :- get_code(Code).
+
+get(Code) :-
+    get_code(Next),
+    ( Next >= 0, Next =< 32 -> get(Code) ; Code = Next ).
+
+skip(Expr) :-
+    Wanted is Expr,
+    get_code(Next),
+    ( ( Next =:= Wanted ; Next < 0 ) -> true ; skip(Wanted) ).
+
+put(Char) :- ( atom(Char) -> put_char(Char) ; Code is Char, put_code(Code) ).
+
+ttyflush :- flush_output(user_output).
+
+print_message(Kind, Message) :-
+    (   memberchk(Kind, [error, warning])
+    ->  (   Message = format(Text, Arguments)
+        ->  format(atom(Line), Text, Arguments)
+        ;   Message = error(_, _)
+        ->  '$message_text'(Message, Line)
+        ;   format(atom(Line), '~q', [Message])
+        ),
+        format(user_error, '~w: ~w~n', [Kind, Line])
+    ;   true
+    ).
+
+% Loading.
+
+[File|Files] :- consult([File|Files]).
+
+use_module(File) :- ensure_loaded(File).
+
+use_module(File, _) :- ensure_loaded(File).
+
+reexport(File) :- ensure_loaded(File).
+
+load_files(Files, _) :- consult(Files).
+
+initialization(Goal) :- once(Goal).
+
+meta_predicate(_).
+
+style_check(Change) :-
+    ( Change = -(Check) -> Value = false ; Change = +(Check), Value = true ),
+    (   memberchk(Check-Flag, [singleton-singleton_warnings, (discontiguous)-discontiguous_warnings])
+    ->  set_prolog_flag(Flag, Value)
+    ;   true
+    ).
+
+'$main'(Goal) :- ( call(Goal) -> halt ; halt(1) ).
+
+% Inspection.
+
+predicate_property(Head, Property) :-
+    (   var(Head)
+    ->  '$known_predicate'(Name, Arity),
+        functor(Head, Name, Arity)
+    ;   true
+    ),
+    '$properties'(Head, Properties),
+    ( nonvar(Property) -> memberchk(Property, Properties) ; member(Property, Properties) ).
+
+current_predicate(Name, Head) :-
+    ( nonvar(Head) -> functor(Head, Name, Arity) ; true ),
+    current_predicate(Name/Arity),
+    functor(Head, Name, Arity).
+
+listing :- listing(_/_).
+
+listing(Spec) :-
+    ( Spec = Name/Arity -> true ; Name = Spec ),
+    \+ ( '$known_predicate'(Name, Arity), \+ '$list_predicate'(Name, Arity) ).
+
+'$list_predicate'(Name, Arity) :-
+    functor(Head, Name, Arity),
+    (   predicate_property(Head, dynamic)
+    ->  format(':- dynamic ~q.~n~n', [Name/Arity])
+    ;   true
+    ),
+    current_unit(Unit),
+    \+ ( unit_get(Unit, (Head :- Body)), \+ portray_clause((Head :- Body)) ),
+    nl.
+
+numbervars(Term) :- numbervars(Term, 0, _).
+
+compound_name_arguments(Term, Name, Arguments) :-
+    ( var(Term) -> true ; must_be(compound, Term) ),
+    Term =.. [Name|Arguments].
+
+compound_name_arity(Term, Name, Arity) :-
+    ( var(Term) -> true ; must_be(compound, Term) ),
+    functor(Term, Name, Arity).
+
+sub_term(Term, Term).
+sub_term(Part, Term) :-
+    compound(Term),
+    Term =.. [_|Arguments],
+    member(Argument, Arguments),
+    sub_term(Part, Argument).
+
+% Global variables, clocks and random numbers.
+
+nb_current(Name, Value) :- '$has_global'(Name), nb_getval(Name, Value).
+
+flag(Key, Old, Expr) :-
+    format(atom(Name), '$flag ~q', [Key]),
+    ( nb_current(Name, Value) -> Old = Value ; Old = 0 ),
+    ( atom(Expr) -> New = Expr ; New is Expr ),
+    nb_setval(Name, New).
+
+statistics(Key, Value) :-
+    must_be(atom, Key),
+    '$statistics'(Microseconds, Inferences, Bytes),
+    (   memberchk(Key, [runtime, walltime, real_time, system_time])
+    ->  Now is Microseconds // 1000,
+        flag(statistics(Key), Before, Now),
+        Since is max(0, Now - Before),
+        Value = [Now, Since]
+    ;   memberchk(Key, [cputime, process_cputime])
+    ->  Value is Microseconds / 1.0e6
+    ;   Key == inferences
+    ->  Value = Inferences
+    ;   memberchk(Key, [stack, globalused, memory])
+    ->  Value = Bytes
+    ;   domain_error(statistics_key, Key)
+    ).
+
+statistics :- '$report_since'(0, 0).
+
+time(Goal) :-
+    '$statistics'(Start, Inferences, _),
+    (   call(Goal)
+    *-> '$report_since'(Start, Inferences)
+    ;   '$report_since'(Start, Inferences),
+        fail
+    ).
+
+'$report_since'(Start, Before) :-
+    '$statistics'(End, After, _),
+    Inferences is After - Before,
+    format(user_error, '% ~D inferences in ~3f seconds~n', [Inferences, (End - Start) / 1.0e6]).
+
+garbage_collect.
+
+random(Float) :- Float is random_float.
+
+random(Low, High, Number) :-
+    (   integer(Low), integer(High)
+    ->  Low < High,
+        Number is Low + random(High - Low)
+    ;   Number is Low + random_float * (High - Low)
+    ).
+
+random_between(Low, High, Integer) :-
+    must_be(integer, Low),
+    Beyond is High + 1,
+    random(Low, Beyond, Integer).
+
+random_member(Item, List) :-
+    length(List, Length),
+    random_between(1, Length, Index),
+    nth1(Index, List, Item).
+
+random_permutation(List, Shuffled) :-
+    map_list_to_pairs('$random_key', List, Pairs),
+    keysort(Pairs, Sorted),
+    pairs_values(Sorted, Shuffled).
+
+'$random_key'(_, Key) :- random(Key).
+
+set_random(Option) :-
+    (   Option = seed(Seed)
+    ->  term_hash(Seed, Hash), '$seed'(Hash)
+    ;   domain_error(random_option, Option)
+    ).

@@ -1,0 +1,1 @@
+//! The Rust interfaces of QUIXOTE, DOT and retrieval by unification.

@@ -1,0 +1,308 @@
+//! The database: its published version, and how new ones are made.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use parking_lot::{ArcMutexGuard, Mutex, RawMutex, RwLock};
+
+use super::{Error, Language, Options, Query, Result, Source, View};
+use crate::Term;
+use crate::engine::streams::{Device, Stream, Streams, USER_ERROR, USER_INPUT, USER_OUTPUT};
+use crate::engine::{self, Fault, Kind, MAX_BUILTIN_ARITY, Machine, Session, Shared};
+use crate::storage::{Access, Storage};
+use crate::store::Store;
+use crate::term::{Atom, Cell, Functor};
+
+#[derive(Clone)]
+struct State {
+    store: Store,
+    session: Session,
+}
+
+struct Inner {
+    state: RwLock<State>,
+    /// Held for the whole of an update. Readers never take it.
+    writer: Arc<Mutex<()>>,
+    storage: Option<Storage>,
+    shared: Arc<Shared>,
+}
+
+/// A lattice of units, in memory or in a file. Clones are handles to the same database.
+///
+/// A query reads the version that was current when it began, so any number run in parallel and never wait. Updates take
+/// turns, and each is published whole or not at all. A thread that has an update in progress must not start another.
+#[derive(Clone)]
+pub struct Database {
+    inner: Arc<Inner>,
+    pub(super) options: Arc<Options>,
+}
+
+impl Default for Database {
+    fn default() -> Database {
+        Database::new()
+    }
+}
+
+/// A machine working on one version, with the right to publish the next if it holds the writer's turn.
+pub(super) struct Run {
+    pub machine: Machine,
+    database: Database,
+    base: Store,
+    turn: Option<ArcMutexGuard<RawMutex, ()>>,
+    /// The streams to hand on, when this run has private ones.
+    streams: Option<Streams>,
+}
+
+impl Run {
+    /// Ends the run, publishing its updates if it may. Says whether there were any.
+    pub fn finish<T>(mut self, outcome: engine::Result<T>) -> Result<(T, bool)> {
+        let flushed = self.machine.finish();
+        let outcome = outcome.and_then(|value| flushed.map(|()| value));
+        let (store, mut session) = (self.machine.store().clone(), self.machine.session.clone());
+        let (has_changed, outcome) = (store.differs_from(&self.base), outcome.map_err(|fault| Error::of(fault, &store)));
+        if self.turn.is_some() && matches!(outcome, Ok(_) | Err(Error::Halt(_))) {
+            session.streams = self.streams.unwrap_or(session.streams);
+            self.database.publish(State { store, session })?;
+        }
+        Ok((outcome?, has_changed))
+    }
+}
+
+impl Database {
+    /// An empty database in memory, with the unit `main`.
+    pub fn new() -> Database {
+        Database::with_store(Store::default(), None)
+    }
+
+    /// Opens a database file for reading and writing, creating it if there is none.
+    /// Only one process at a time can have a file open this way.
+    pub fn open(path: impl AsRef<Path>) -> Result<Database> {
+        Database::with_file(path.as_ref(), Access::Create)
+    }
+
+    /// Opens a database file that exists. Other processes may go on writing it until the first update here.
+    pub fn open_existing(path: impl AsRef<Path>) -> Result<Database> {
+        Database::with_file(path.as_ref(), Access::Read)
+    }
+
+    /// Reads and verifies the whole of a database file. Returns how many units and clauses it has.
+    pub fn check(path: impl AsRef<Path>) -> Result<(usize, usize)> {
+        Storage::check(path.as_ref()).map_err(Error::Storage)
+    }
+
+    /// Lets go of the database's file now, rather than when the last handle is dropped. Every commit is already on disk.
+    pub fn close(&self) {
+        self.inner.storage.iter().for_each(Storage::close);
+    }
+
+    fn with_file(path: &Path, access: Access) -> Result<Database> {
+        let (storage, store) = Storage::open(path, access).map_err(Error::Storage)?;
+        Ok(Database::with_store(store, Some(storage)))
+    }
+
+    fn with_store(store: Store, storage: Option<Storage>) -> Database {
+        let shared = Arc::new(Shared::default());
+        crate::quixote::register(&shared);
+        crate::dot::register(&shared);
+        crate::rbu::register(&shared);
+        #[cfg(feature = "scryer")]
+        crate::scryer::register(&shared);
+        let state = RwLock::new(State { store, session: Session::default() });
+        Database { inner: Arc::new(Inner { state, writer: Arc::default(), storage, shared }), options: Arc::default() }
+    }
+
+    /// A handle to the same database with other defaults.
+    ///
+    /// ```
+    /// let db = phdb::Database::new().with_options(|options| options.inferences = Some(1000));
+    /// assert!(db.query("repeat, fail").holds().is_err());
+    /// ```
+    pub fn with_options(&self, edit: impl FnOnce(&mut Options)) -> Database {
+        let mut options = Options::clone(&self.options);
+        edit(&mut options);
+        Database { inner: self.inner.clone(), options: Arc::new(options) }
+    }
+
+    /// An independent database in memory that starts as this one is now. It copies no clauses.
+    pub fn snapshot(&self) -> Database {
+        let state = RwLock::new(self.inner.state.read().clone());
+        let inner = Inner { state, writer: Arc::default(), storage: None, shared: self.inner.shared.clone() };
+        Database { inner: Arc::new(inner), options: self.options.clone() }
+    }
+
+    /// Begins a batch of updates that become visible, and durable, together.
+    ///
+    /// ```
+    /// let db = phdb::Database::new();
+    /// let batch = db.begin();
+    /// batch.main().assert("balance(ann, 10)")?;
+    /// assert!(db.query("catch(balance(_, _), _, fail)").first()?.is_none());
+    /// batch.commit()?;
+    /// assert!(db.query("balance(ann, 10)").holds()?);
+    /// # Ok::<(), phdb::Error>(())
+    /// ```
+    pub fn begin(&self) -> Transaction {
+        let turn = self.inner.writer.lock_arc();
+        Transaction { draft: self.snapshot(), database: self.clone(), _turn: turn }
+    }
+
+    fn publish(&self, mut state: State) -> Result<()> {
+        if let Some(storage) = &self.inner.storage {
+            storage.commit(&self.store(), &mut state.store).map_err(Error::Storage)?;
+        }
+        // The old version may be large, so it is freed after readers have been let in.
+        let _old = std::mem::replace(&mut *self.inner.state.write(), state);
+        Ok(())
+    }
+
+    pub(super) fn store(&self) -> Store {
+        self.inner.state.read().store.clone()
+    }
+
+    pub(super) fn start(&self, options: &Options, writes: bool) -> Run {
+        let turn = writes.then(|| self.inner.writer.lock_arc());
+        let State { store, mut session } = self.inner.state.read().clone();
+        let streams = (options.sandbox || options.capture_output).then(|| session.streams.clone());
+        if options.sandbox {
+            session.streams = Streams::default();
+            session.streams.replace(USER_INPUT, Stream::new(Device::Reader(Box::new(std::io::empty()))));
+        }
+        for number in [USER_OUTPUT, USER_ERROR].into_iter().filter(|_| streams.is_some()) {
+            session.streams.replace(number, Stream::new(Device::Memory(Vec::new(), options.memory / 8)));
+        }
+        (session.is_sandboxed, session.engine) = (options.sandbox, options.engine);
+        session.arguments = options.arguments.as_slice().into();
+        if !writes {
+            session.random = fastrand::Rng::new();
+        }
+        let machine = Machine::new(store.clone(), self.inner.shared.clone(), session, options.limits());
+        Run { machine, database: self.clone(), base: store, turn, streams }
+    }
+
+    /// Does one atomic update, or if not `writes` just reads.
+    pub(super) fn run<T>(&self, writes: bool, work: impl FnOnce(&mut Machine) -> engine::Result<T>) -> Result<T> {
+        let mut run = self.start(&self.options, writes);
+        let outcome = work(&mut run.machine);
+        run.finish(outcome).map(|(value, _)| value)
+    }
+
+    /// The view of the unit `main`.
+    pub fn main(&self) -> View {
+        self.view("main")
+    }
+
+    /// The view of a unit, by name. Whether there is such a unit is checked at each use.
+    pub fn view(&self, name: impl Into<Term>) -> View {
+        View { database: self.clone(), name: name.into() }
+    }
+
+    /// Creates a unit. Its name can be any ground term.
+    pub fn create_unit<P: Into<Term>>(&self, name: impl Into<Term>, parents: impl IntoIterator<Item = P>) -> Result<View> {
+        let name = name.into();
+        self.query(Term::compound("unit_create", [name.clone(), Term::list(parents.into_iter().map(Into::into))])).native().execute()?;
+        Ok(self.view(name))
+    }
+
+    /// Every unit's name and its parents' names, oldest unit first.
+    pub fn units(&self) -> Vec<(Term, Vec<Term>)> {
+        let store = self.store();
+        let parents = |unit: &crate::store::Unit| unit.parents.iter().filter_map(|&id| Some(store.unit(id).ok()?.name())).collect();
+        store.lasting_units().into_iter().map(|unit| (unit.name(), parents(unit))).collect()
+    }
+
+    /// A query in the unit `main`.
+    pub fn query(&self, goal: impl Into<Source>) -> Query {
+        self.main().query(goal)
+    }
+
+    /// Loads a file into `main`. See [`View::load`].
+    pub fn load(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.main().load(path)
+    }
+
+    /// Loads Prolog text into `main`. See [`View::load_text`].
+    pub fn load_text(&self, name: &str, text: &str) -> Result<()> {
+        self.main().load_text(name, text, Language::Prolog)
+    }
+
+    /// Reads a term with the database's operators and flags.
+    pub fn parse(&self, text: &str) -> Result<Term> {
+        let mut heap = crate::term::Heap::default();
+        let term = crate::syntax::read_text(&mut heap, text, &engine::read_options(&self.store()))?.term;
+        Ok(heap.term_or_ellipsis(term))
+    }
+
+    /// Writes a term with the database's operators, so that [`Database::parse`] reads it back.
+    pub fn show(&self, term: &Term) -> String {
+        term.to_text(&self.inner.state.read().store.ops)
+    }
+
+    /// The name and arity of every predicate that the database or phdb itself defines, sorted.
+    pub fn predicates(&self) -> Vec<(String, usize)> {
+        let defined = self.store().preds().into_iter().chain(self.inner.shared.foreign_preds()).map(|pred| pred.functor());
+        let all = defined.chain(engine::library::provided()).filter(|functor| !functor.name.name().starts_with('$'));
+        all.map(|functor| (functor.name.name().to_owned(), functor.arity)).collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// Defines a predicate of at most 12 arguments by a Rust function.
+    ///
+    /// The function gets the arguments of a call and returns the solutions, each as a full list of arguments to unify
+    /// with them. An `Err` is thrown as a ball. Tables assume that equal calls give equal solutions.
+    ///
+    /// ```
+    /// use phdb::{Database, Term};
+    ///
+    /// let db = Database::new();
+    /// db.register("word", 2, |args| {
+    ///     let text = args[0].as_atom().ok_or(Term::atom("not_text"))?;
+    ///     Ok(text.split(' ').map(|word| vec![args[0].clone(), Term::atom(word)]).collect())
+    /// })?;
+    /// assert_eq!(db.query("word('to be', W)").all()?[1]["W"], Term::atom("be"));
+    /// # Ok::<(), phdb::Error>(())
+    /// ```
+    pub fn register<F>(&self, name: &str, arity: usize, function: F) -> Result<()>
+    where
+        F: Fn(&[Term]) -> std::result::Result<Vec<Vec<Term>>, Term> + Send + Sync + 'static,
+    {
+        if arity > MAX_BUILTIN_ARITY || engine::library::is_protected(Functor::new(Atom::new(name), arity)) {
+            let indicator = Term::compound("/", [name.into(), arity.into()]);
+            return Err(Error::of(Fault::permission("register", "procedure", indicator), &self.store()));
+        }
+        self.inner.shared.register(name, arity, move |machine, args| {
+            let all = machine.heap.list(args);
+            let given = machine.heap.term(all)?.to_list().unwrap_or_default();
+            let solutions = function(&given).map_err(Kind::Ball)?;
+            machine.each(args, solutions, |machine, args, solution| {
+                let values: Vec<Cell> = solution.iter().map(|value| machine.heap.put_term(value)).collect();
+                if values.len() != args.len() {
+                    return Err(Fault::domain("full_list_of_arguments", Term::list(solution)));
+                }
+                Ok(args.iter().zip(values).all(|(&arg, value)| machine.heap.unify(arg, value)))
+            })
+        });
+        Ok(())
+    }
+}
+
+/// A batch of updates in progress, used like a [`Database`]. Dropping it discards them.
+pub struct Transaction {
+    draft: Database,
+    database: Database,
+    _turn: ArcMutexGuard<RawMutex, ()>,
+}
+
+impl Transaction {
+    /// Publishes the updates and, for a database in a file, syncs them to disk.
+    pub fn commit(self) -> Result<()> {
+        let state = self.draft.inner.state.read().clone();
+        self.database.publish(state)
+    }
+}
+
+impl std::ops::Deref for Transaction {
+    type Target = Database;
+
+    fn deref(&self) -> &Database {
+        &self.draft
+    }
+}

@@ -1,0 +1,22 @@
+//! The public interface. Knows nothing of terminals or HTTP.
+
+mod answer;
+mod companions;
+mod database;
+mod error;
+mod options;
+mod query;
+mod view;
+mod worker;
+
+pub use answer::{Answer, Answers};
+pub use companions::*;
+pub use database::{Database, Transaction};
+pub use error::Error;
+pub use options::{Cancel, Language, Options};
+pub use query::{Query, Source};
+pub use view::{Change, ClauseInfo, View};
+pub use worker::*;
+
+/// The result of anything that can go wrong in phdb.
+pub type Result<T> = std::result::Result<T, Error>;

@@ -1,0 +1,102 @@
+//! How goals are run.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::Engine;
+use crate::engine::{DEFAULT_MEMORY, Limits};
+
+/// The language of a query or a source text.
+#[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
+pub enum Language {
+    /// ISO Prolog with units.
+    #[default]
+    Prolog,
+    /// QUIXOTE, in `.qxt` files.
+    Quixote,
+    /// DOT, in `.isa` files.
+    Dot,
+}
+
+impl Language {
+    /// The language that a file's extension stands for.
+    pub fn of_file(path: impl AsRef<Path>) -> Language {
+        let extension = path.as_ref().extension().unwrap_or_default();
+        [Language::Quixote, Language::Dot].into_iter().find(|language| extension.eq_ignore_ascii_case(language.extension())).unwrap_or_default()
+    }
+
+    pub(crate) fn extension(self) -> &'static str {
+        ["pl", "qxt", "isa"][self as usize]
+    }
+}
+
+/// Stops the queries that were given it, from any thread.
+///
+/// ```
+/// let cancel = phdb::Cancel::new();
+/// cancel.cancel();
+/// let outcome = phdb::Database::new().query("repeat, fail").cancel_with(&cancel).holds();
+/// assert!(matches!(outcome, Err(phdb::Error::Cancelled)));
+/// ```
+#[derive(Clone, Default, Debug)]
+pub struct Cancel(Arc<AtomicBool>);
+
+impl Cancel {
+    /// A token that has not been cancelled.
+    pub fn new() -> Cancel {
+        Cancel::default()
+    }
+
+    /// Makes the queries end with [`Error::Cancelled`](crate::Error::Cancelled). Safe to call in a signal handler.
+    pub fn cancel(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    /// Makes the token usable again, and says whether it had been cancelled.
+    pub fn reset(&self) -> bool {
+        self.0.swap(false, Ordering::Relaxed)
+    }
+}
+
+/// The defaults for everything that a [`Database`](crate::Database) handle runs. A [`Query`](crate::Query) can
+/// override each.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// Which engine proves Prolog goals.
+    pub engine: Engine,
+    /// How long one query or load may take.
+    pub timeout: Option<Duration>,
+    /// The bytes that one query may use; 2 GiB by default. Beyond that it gets a resource error.
+    pub memory: usize,
+    /// How many inferences one query may make.
+    pub inferences: Option<u64>,
+    /// A token that stops queries and loads.
+    pub cancel: Option<Cancel>,
+    /// Whether goals are kept from files, the environment, the standard streams and `halt/1`.
+    pub sandbox: bool,
+    /// Whether what goals write is kept for [`Answers::take_output`](crate::Answers::take_output) instead of printed.
+    pub capture_output: bool,
+    /// The value of the flag `argv`.
+    pub arguments: Vec<String>,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        let (engine, arguments) = (Engine::Auto, Vec::new());
+        Options { engine, timeout: None, memory: DEFAULT_MEMORY, inferences: None, cancel: None, sandbox: false, capture_output: false, arguments }
+    }
+}
+
+impl Options {
+    pub(crate) fn limits(&self) -> Limits {
+        Limits {
+            deadline: self.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
+            inferences: self.inferences,
+            memory: self.memory,
+            cancelled: self.cancel.as_ref().map(|cancel| cancel.0.clone()),
+        }
+    }
+}

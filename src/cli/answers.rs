@@ -1,0 +1,106 @@
+//! `run` and `query`, and the formats of answers.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use phdb::{Answer, Database, Error};
+
+use super::arguments::{AnswerFormat, QueryArguments};
+use super::context::{Context, Failure, Outcome, Result, print, remark};
+
+/// Runs `work` on a draft, and commits it if `work` says so or the program halts.
+pub fn atomically(db: &Database, work: impl FnOnce(&Database) -> Result<(bool, bool)>) -> Outcome {
+    let draft = db.begin();
+    let outcome = work(&draft);
+    match outcome {
+        Ok((_, true)) | Err(Failure::Exit(_)) => draft.commit()?,
+        // The process is about to end, and freeing the draft would only take time.
+        _ => std::mem::forget(draft),
+    }
+    outcome.map(|(succeeded, _)| succeeded)
+}
+
+pub fn run(context: Context, files: &[PathBuf], goals: &[String], arguments: Vec<String>) -> Outcome {
+    let db = context.db.with_options(|options| options.arguments = arguments);
+    atomically(&db, |draft| context.load(draft, files).map(|()| (true, true)))?;
+    for goal in goals {
+        if !context.view(&db)?.query(goal).language(context.language(files)).execute()? {
+            remark(&format!("the goal failed: {goal}"));
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// A spreadsheet would run a cell that starts like a formula; a leading quote keeps it text.
+fn csv_row(cells: impl Iterator<Item = (String, bool)>) -> Result<String> {
+    let cells = cells.map(|(text, is_number)| if !is_number && text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}") } else { text });
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    writer.write_record(cells).map_err(std::io::Error::from)?;
+    writer.flush()?;
+    Ok(String::from_utf8_lossy(writer.get_ref()).into_owned())
+}
+
+fn table(rows: &[Vec<String>]) -> String {
+    let width = |text: &String| unicode_width::UnicodeWidthStr::width(text.as_str());
+    let rows: Vec<Vec<String>> = rows.iter().map(|row| row.iter().map(|cell| cell.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() }).collect()).collect()).collect();
+    let widths: Vec<usize> = (0..rows[0].len()).map(|column| rows.iter().filter_map(|row| row.get(column)).map(width).max().unwrap_or(0)).collect();
+    let rule = widths.iter().map(|&width| "-".repeat(width)).collect();
+    let lines = [&rows[0], &rule].into_iter().chain(&rows[1..]).map(|row| {
+        let padded: Vec<String> = row.iter().zip(&widths).map(|(cell, wanted)| format!("{cell}{}", " ".repeat(wanted - width(cell)))).collect();
+        padded.join("  ").trim_end().to_owned()
+    });
+    lines.collect::<Vec<_>>().join("\n")
+}
+
+/// The columns of an answer, with a last one for what it leaves open, if it has no variables or can leave anything.
+fn columns(answer: &Answer, has_conditions: bool) -> (Vec<String>, Vec<(String, bool)>) {
+    let mut names: Vec<String> = answer.bindings().map(|(name, _)| name.to_owned()).collect();
+    let mut cells: Vec<(String, bool)> = answer.cells().into_iter().zip(answer.bindings().map(|(_, value)| value.as_float().is_some())).collect();
+    if has_conditions || names.is_empty() {
+        let conditions = [answer.constraints(), answer.assumptions().to_vec()].concat();
+        names.push("provided".to_owned());
+        cells.push((if conditions.is_empty() { "true".to_owned() } else { conditions.join(", ") }, false));
+    }
+    (names, cells)
+}
+
+fn print_rows(answers: &[Answer], variables: &[String], format: AnswerFormat) -> Outcome {
+    let has_conditions = answers.iter().any(|answer| !answer.constraints().is_empty() || !answer.assumptions().is_empty());
+    let names = answers.first().map_or_else(|| variables.to_vec(), |answer| columns(answer, has_conditions).0);
+    let header = names.into_iter().map(|name| (name, false)).collect();
+    let rows = [header].into_iter().chain(answers.iter().map(|answer| columns(answer, has_conditions).1));
+    if format == AnswerFormat::Table {
+        return print(&table(&rows.map(|row| row.into_iter().map(|(text, _)| text).collect()).collect::<Vec<_>>()));
+    }
+    let text = rows.filter(|row| !row.is_empty()).map(|row| csv_row(row.into_iter())).collect::<Result<String>>()?;
+    Ok(std::io::stdout().write_all(text.as_bytes()).map(|()| true)?)
+}
+
+pub fn query(context: &Context, arguments: &QueryArguments) -> Outcome {
+    let format = if context.common.json { AnswerFormat::Json } else { arguments.format };
+    atomically(&context.db, |draft| {
+        context.load(draft, &arguments.files)?;
+        let query = context.view(draft)?.query(&arguments.goal).language(context.language(&arguments.files));
+        let query = arguments.assume.iter().fold(query, |query, clause| query.assume(clause));
+        let query = arguments.without.iter().fold(query, |query, pattern| query.without(pattern));
+        let query = query.explain(arguments.why).allow_assumptions(!arguments.no_assumptions);
+        let (mut answers, mut count, mut rows) = (query.clone().committing().answers()?, 0, Vec::new());
+        for answer in answers.by_ref().take(arguments.limit.unwrap_or(usize::MAX)) {
+            let answer = answer.map_err(|error: Error| Failure::from(error))?;
+            count += 1;
+            match format {
+                AnswerFormat::Text => print(&answer.to_string()).map(drop)?,
+                AnswerFormat::Json => print(&answer.to_json()).map(drop)?,
+                AnswerFormat::Table | AnswerFormat::Csv => rows.push(answer),
+            }
+        }
+        let has_changed = answers.finish()?;
+        match format {
+            AnswerFormat::Table | AnswerFormat::Csv => print_rows(&rows, answers.variables(), format).map(drop)?,
+            AnswerFormat::Text if count == 0 => remark("false"),
+            _ => {}
+        }
+        Ok((count > 0, has_changed))
+    })
+}

@@ -1,0 +1,327 @@
+//! The command line's grammar.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+const EXAMPLES: &str = "\
+Examples:
+  phdb run adder.pl -g main                          load a program and run a goal
+  phdb query 'cheap(X)' shop.pl                      print every answer
+  phdb query 'cheap(X)' shop.pl --assume 'price(scone, 1)' --without 'price(tea, _)'
+  phdb query 'england:car/[drive=X]' cars.qxt        ask in QUIXOTE
+  phdb --db shop.db import prices.csv --as price     keep data in a file
+  phdb --db shop.db unit new sale                    a scenario that copies nothing
+  phdb --db shop.db diff main sale --goal 'cheap(X)' which answers does it change?
+
+Exit status: 0 success, 1 no answer or a failed goal, 2 an error.";
+
+/// A Prolog database whose clauses live in a lattice of units that inherit and retract.
+#[derive(Parser)]
+#[command(name = "phdb", version, after_help = EXAMPLES, infer_long_args = false)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    /// Files to load before the interactive prompt
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Common options")]
+pub struct Common {
+    /// The database file; without it, everything is in memory
+    #[arg(long, global = true, value_name = "PATH")]
+    pub db: Option<PathBuf>,
+    /// The unit to work in [default: main]
+    #[arg(long, global = true, value_name = "UNIT")]
+    pub unit: Option<String>,
+    /// The engine that proves Prolog goals
+    #[arg(long, global = true, value_enum, default_value = "auto")]
+    pub engine: EngineName,
+    /// The language of queries [default: that of the files, else prolog]
+    #[arg(long, global = true, value_enum)]
+    pub lang: Option<LanguageName>,
+    /// Print one JSON object a line
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Stop a goal or a load after this long
+    #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+    /// The memory that one goal may use, such as 500M or 8G [default: 2G]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = size)]
+    pub memory: Option<usize>,
+    /// Follow SWI-Prolog where it departs from ISO (the flag `dialect`)
+    #[arg(long, global = true)]
+    pub swi: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum EngineName {
+    Auto,
+    Native,
+    Scryer,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum LanguageName {
+    Prolog,
+    Quixote,
+    Dot,
+}
+
+#[derive(Clone, Copy, ValueEnum, PartialEq)]
+pub enum AnswerFormat {
+    Text,
+    Table,
+    Csv,
+    Json,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum GraphFormat {
+    #[value(alias = "text")]
+    Tree,
+    #[value(alias = "dot")]
+    Graphviz,
+    Mermaid,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum DataFormat {
+    Csv,
+    Tsv,
+    Json,
+    Jsonl,
+}
+
+#[derive(Args)]
+pub struct QueryArguments {
+    /// The goal
+    #[arg(allow_hyphen_values = true)]
+    pub goal: String,
+    /// Files to load first. They are stored only if the goal itself changes the database
+    pub files: Vec<PathBuf>,
+    /// Ask in a what-if that has this clause too
+    #[arg(long, value_name = "CLAUSE")]
+    pub assume: Vec<String>,
+    /// Ask in a what-if without the clauses that unify with this
+    #[arg(long, value_name = "PATTERN")]
+    pub without: Vec<String>,
+    /// Print at most this many answers
+    #[arg(long, value_name = "N")]
+    pub limit: Option<usize>,
+    /// Explain each answer, or why there is none
+    #[arg(long)]
+    pub why: bool,
+    /// Give only the QUIXOTE answers that need no assumption
+    #[arg(long)]
+    pub no_assumptions: bool,
+    /// How to print the answers
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: AnswerFormat,
+}
+
+#[derive(Args)]
+pub struct ImportArguments {
+    /// A CSV, TSV, JSON or JSON Lines file, or - for standard input
+    pub file: PathBuf,
+    /// The predicate that the rows become facts of [default: the file's name]
+    #[arg(long = "as", visible_alias = "predicate", value_name = "NAME")]
+    pub predicate: Option<String>,
+    /// The format [default: from the extension, else from the content]
+    #[arg(long, value_enum)]
+    pub format: Option<DataFormat>,
+    /// Force a column, by name or number, to be auto, atom, integer, float, number or term
+    #[arg(long = "type", value_name = "COLUMN=TYPE")]
+    pub types: Vec<String>,
+    /// The columns to keep, in this order
+    #[arg(long, value_delimiter = ',', value_name = "COLUMNS")]
+    pub columns: Vec<String>,
+    /// The first row is data, not column names
+    #[arg(long)]
+    pub no_header: bool,
+    /// Skip this many lines at the top
+    #[arg(long, value_name = "LINES", default_value = "0")]
+    pub skip: usize,
+    /// The field separator [default: detected]
+    #[arg(long, value_name = "CHAR")]
+    pub delimiter: Option<char>,
+    /// The decimal mark, . or , where the file does not make it plain
+    #[arg(long, value_name = "CHAR")]
+    pub decimal: Option<char>,
+    /// The encoding, such as windows-1252, if it is not Unicode
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
+}
+
+#[derive(Args)]
+pub struct DiffArguments {
+    /// The unit to compare from
+    pub from: String,
+    /// The unit to compare to
+    pub to: String,
+    /// Files to load first; they are not stored
+    pub files: Vec<PathBuf>,
+    /// Compare this goal's answers instead of the clauses
+    #[arg(long, short)]
+    pub goal: Option<String>,
+    /// Name the changes that each differing answer rests on
+    #[arg(long, requires = "goal")]
+    pub why: bool,
+}
+
+#[derive(Args)]
+pub struct ServeArguments {
+    /// Files to load first
+    pub files: Vec<PathBuf>,
+    /// The address to listen on. Any but loopback needs a token
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:7433")]
+    pub listen: SocketAddr,
+    /// The bearer token that clients must send
+    #[arg(long, env = "PHDB_TOKEN", hide_env_values = true)]
+    pub token: Option<String>,
+    /// A further name that clients may reach the server by
+    #[arg(long, value_name = "HOST")]
+    pub allow_host: Vec<String>,
+    /// Refuse every update
+    #[arg(long)]
+    pub read_only: bool,
+    /// The most answers in one reply
+    #[arg(long, value_name = "N", default_value = "10000")]
+    pub max_answers: usize,
+    /// The largest request body
+    #[arg(long, value_name = "SIZE", default_value = "8M", value_parser = size)]
+    pub max_body: usize,
+    /// How many requests run at once; more wait their turn
+    #[arg(long, value_name = "N", default_value = "16", value_parser = clap::value_parser!(u16).range(1..))]
+    pub max_concurrent: u16,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Load files and run goals; prints only what the program prints
+    Run {
+        /// Files to load
+        files: Vec<PathBuf>,
+        /// A goal to run once
+        #[arg(short, long = "goal", value_name = "GOAL", allow_hyphen_values = true)]
+        goals: Vec<String>,
+        /// The flag `argv`
+        #[arg(last = true)]
+        arguments: Vec<String>,
+    },
+    /// Print every answer to a goal
+    Query(QueryArguments),
+    /// Ask questions interactively
+    Repl {
+        /// Files to load
+        files: Vec<PathBuf>,
+    },
+    /// Store files in the database, in place of what they gave before
+    Load {
+        /// Files to load
+        #[arg(required = true)]
+        files: Vec<PathBuf>,
+    },
+    /// Add a clause to a unit
+    Assert {
+        /// A fact or a rule
+        clause: String,
+    },
+    /// Retract the clauses that unify with a pattern, for a unit and its descendants
+    Retract {
+        /// A fact, or a rule such as 'p(_) :- _'
+        pattern: String,
+    },
+    /// Read a table of data as facts
+    Import(ImportArguments),
+    /// Write the whole lattice as Prolog source, or with --unit one view
+    Export {
+        /// Files to load first; they are not stored
+        files: Vec<PathBuf>,
+    },
+    /// Create, inspect and link units
+    #[command(subcommand)]
+    Unit(UnitCommand),
+    /// Compare two views, by their clauses or by a goal's answers
+    Diff(DiffArguments),
+    /// Apply one unit's own assertions and retractions to another
+    Merge {
+        /// The unit whose changes are applied
+        from: String,
+        /// The unit that gets them
+        into: String,
+        /// Print what would change, and change nothing
+        #[arg(long)]
+        dry_run: bool,
+    },
+    /// Verify a database file
+    Check {
+        /// The file [default: that of --db]
+        file: Option<PathBuf>,
+    },
+    /// Answer over HTTP, with a web explorer
+    Serve(ServeArguments),
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Subcommand)]
+pub enum UnitCommand {
+    /// Create a unit
+    New {
+        /// Any ground term
+        name: String,
+        /// A unit to inherit from [default: main]
+        #[arg(long = "parent", value_name = "UNIT")]
+        parents: Vec<String>,
+        /// Inherit from nothing
+        #[arg(long, conflicts_with = "parents")]
+        root: bool,
+    },
+    /// List the units with their parents
+    List {
+        /// Files to load first; they are not stored
+        files: Vec<PathBuf>,
+    },
+    /// Show a unit's own, inherited and retracted clauses
+    Show {
+        /// The unit [default: that of --unit]
+        name: Option<String>,
+        /// Files to load first; they are not stored
+        files: Vec<PathBuf>,
+    },
+    /// Make a unit inherit from another
+    Link { child: String, parent: String },
+    /// Remove a link
+    Unlink { child: String, parent: String },
+    /// Drop a unit that has no children
+    Drop { name: String },
+    /// Draw the lattice
+    Graph {
+        /// Files to load first; they are not stored
+        files: Vec<PathBuf>,
+        /// The notation
+        #[arg(long, value_enum, default_value = "tree")]
+        format: GraphFormat,
+    },
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.filter(|duration| !duration.is_zero()).ok_or_else(|| "expected a positive number of seconds".to_owned())
+}
+
+fn size(text: &str) -> Result<usize, String> {
+    let (number, suffix) = text.split_at(text.find(|c: char| c.is_alphabetic()).unwrap_or(text.len()));
+    let power = ["", "k", "m", "g", "t"].iter().position(|unit| *unit == suffix.to_lowercase().trim_end_matches('b').trim_end_matches('i'));
+    let bytes = number.trim().parse::<f64>().ok().zip(power).map(|(number, power)| number * 1024f64.powi(power as i32));
+    bytes.filter(|&bytes| bytes >= 1024.0).map(|bytes| bytes as usize).ok_or_else(|| "expected a size of at least 1K, such as 500M or 8G".to_owned())
+}

@@ -1,0 +1,135 @@
+//! What every command needs: the database that the common options describe, and a way to end.
+
+use std::io::Write;
+use std::mem::ManuallyDrop;
+use std::path::PathBuf;
+
+use phdb::{Database, Engine, Error, Language, Term, View};
+
+use super::arguments::{Common, EngineName, LanguageName};
+
+pub enum Failure {
+    Exit(i32),
+    Message(String),
+}
+
+pub type Result<T> = std::result::Result<T, Failure>;
+/// Whether the command succeeded, or had an answer.
+pub type Outcome = Result<bool>;
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Failure {
+        match error {
+            Error::Halt(status) => Failure::Exit(status),
+            other => Failure::Message(other.to_string()),
+        }
+    }
+}
+
+impl From<std::io::Error> for Failure {
+    fn from(error: std::io::Error) -> Failure {
+        match error.kind() {
+            // The reader has gone, as `head` does; shells expect a quiet end with this status.
+            std::io::ErrorKind::BrokenPipe => Failure::Exit(141),
+            _ => Failure::Message(error.to_string()),
+        }
+    }
+}
+
+/// Prints a line of results.
+pub fn print(line: &str) -> Outcome {
+    writeln!(std::io::stdout(), "{line}")?;
+    Ok(true)
+}
+
+/// Prints a line for the user that is not a result.
+pub fn remark(line: &str) {
+    // There is nowhere left to report a failure to report.
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+/// Prints an error. One with several mistakes has a line for each, with indented excerpts.
+pub fn report(message: &str) {
+    message.lines().for_each(|line| remark(&if line.starts_with(' ') { line.to_owned() } else { format!("error: {line}") }));
+}
+
+/// What a command does with `--db`.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Use {
+    /// Reads it, if there is one. The file must exist.
+    Read,
+    /// Writes it, if there is one, creating the file if need be.
+    Any,
+    /// Is pointless without one.
+    Store,
+    /// Is pointless without one that exists.
+    Change,
+}
+
+pub struct Context {
+    /// Freeing a large database clause by clause, just before the process ends, would only take time.
+    pub db: ManuallyDrop<Database>,
+    pub common: Common,
+}
+
+impl Drop for Context {
+    fn drop(&mut self) {
+        self.db.close();
+    }
+}
+
+impl Context {
+    pub fn open(common: Common, usage: Use) -> Result<Context> {
+        let db = match (&common.db, usage) {
+            (None, Use::Read | Use::Any) => Database::new(),
+            (None, _) => return Err(Failure::Message("this command changes a database; name one with --db PATH".to_owned())),
+            (Some(path), Use::Any | Use::Store) => Database::open(path)?,
+            (Some(path), Use::Read | Use::Change) => Database::open_existing(path)?,
+        };
+        let db = db.with_options(|options| {
+            options.engine = match common.engine {
+                EngineName::Auto => Engine::Auto,
+                EngineName::Native => Engine::Native,
+                EngineName::Scryer => Engine::Scryer,
+            };
+            options.timeout = common.timeout;
+            options.memory = common.memory.unwrap_or(options.memory);
+        });
+        Ok(Context { db: ManuallyDrop::new(db), common })
+    }
+
+    /// The view that `--unit` names, in this database or a draft of it.
+    pub fn view(&self, db: &Database) -> Result<View> {
+        Ok(db.view(unit_name(db, self.common.unit.as_deref().unwrap_or("main"))))
+    }
+
+    /// Loads files into the unit of `--unit` if it exists already, and otherwise into `main`, as they may define it.
+    pub fn load(&self, db: &Database, files: &[PathBuf]) -> Result<()> {
+        if self.common.swi {
+            db.query("set_prolog_flag(dialect, swi), set_prolog_flag(double_quotes, string)").engine(Engine::Native).execute()?;
+        }
+        let view = self.view(db)?;
+        let target = if files.is_empty() || view.exists() { view } else { db.main() };
+        Ok(files.iter().try_for_each(|file| target.load(file))?)
+    }
+
+    /// A throwaway copy of the database with these files loaded.
+    pub fn reading(&self, files: &[PathBuf]) -> Result<ManuallyDrop<Database>> {
+        let db = ManuallyDrop::new(self.db.snapshot());
+        self.load(&db, files).map(|()| db)
+    }
+
+    pub fn language(&self, files: &[PathBuf]) -> Language {
+        match self.common.lang {
+            Some(LanguageName::Prolog) => Language::Prolog,
+            Some(LanguageName::Quixote) => Language::Quixote,
+            Some(LanguageName::Dot) => Language::Dot,
+            None => files.iter().map(Language::of_file).find(|language| *language != Language::Prolog).unwrap_or_default(),
+        }
+    }
+}
+
+/// A unit's name: the ground term that the text spells, or else the text itself as an atom, as for `Q4` or `plan b`.
+pub fn unit_name(db: &Database, text: &str) -> Term {
+    db.parse(text).ok().filter(Term::is_ground).unwrap_or_else(|| Term::atom(text))
+}

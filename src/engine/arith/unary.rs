@@ -1,0 +1,93 @@
+//! Constants and functions of one argument.
+
+use dashu::base::{BitTest, UnsignedAbs};
+use dashu::integer::IBig;
+
+use super::{float, number_term, to_float, to_integer};
+use crate::engine::{Fault, Result};
+use crate::term::Number;
+
+pub fn constant(name: &str) -> Option<Result<Number>> {
+    Some(Ok(match name {
+        "pi" => Number::Float(std::f64::consts::PI),
+        "e" => Number::Float(std::f64::consts::E),
+        "epsilon" => Number::Float(f64::EPSILON),
+        "inf" | "infinite" => Number::Float(f64::INFINITY),
+        "nan" => Number::Float(f64::NAN),
+        "max_tagged_integer" => Number::Int((1 << 60) - 1),
+        "min_tagged_integer" => Number::Int(-(1 << 60)),
+        "max_integer" => Number::Int(i64::MAX),
+        "min_integer" => Number::Int(i64::MIN),
+        _ => return None,
+    }))
+}
+
+pub fn is_unary(name: &str) -> bool {
+    name == "random" || unary(name, &Number::Int(1)).is_some()
+}
+
+fn rounded(x: &Number, round: fn(f64) -> f64) -> Result<Number> {
+    let Number::Float(value) = x else { return Ok(x.clone()) };
+    match round(*value) {
+        whole if whole.abs() < 9e18 => Ok(Number::Int(whole as i64)),
+        whole => IBig::try_from(whole).map(Number::from).map_err(|_| Fault::evaluation("undefined")),
+    }
+}
+
+/// A logarithm, which also works on integers too large for a float.
+fn logarithm(x: &Number, log: fn(f64) -> f64) -> Result<Number> {
+    match x {
+        _ if x.to_f64() <= 0.0 => Err(Fault::evaluation("undefined")),
+        Number::Big(value) if !x.to_f64().is_finite() => {
+            let dropped = value.bit_len() - 64;
+            float(log((value >> dropped).to_f64().value()) + dropped as f64 * log(2.0))
+        }
+        _ => float(log(x.to_f64())),
+    }
+}
+
+pub fn unary(name: &str, x: &Number) -> Option<Result<Number>> {
+    let real = |function: fn(f64) -> f64| to_float(x).and_then(|value| float(function(value)));
+    let whole = |function: fn(IBig) -> IBig| to_integer(x).map(|value| Number::from(function(value)));
+    Some(match name {
+        "-" => Ok(x.clone().negated()),
+        "+" => Ok(x.clone()),
+        "abs" => Ok(if x.is_negative() { x.clone().negated() } else { x.clone() }),
+        "sign" => Ok(match x {
+            Number::Float(value) => Number::Float(if *value == 0.0 { *value } else { value.signum() }),
+            _ => Number::Int(x.compare(&Number::Int(0)).map_or(0, |order| order as i64)),
+        }),
+        "float" => to_float(x).map(Number::Float),
+        "integer" | "round" => rounded(x, f64::round),
+        "truncate" => rounded(x, f64::trunc),
+        "floor" => rounded(x, f64::floor),
+        "ceiling" => rounded(x, f64::ceil),
+        "float_integer_part" => real(f64::trunc),
+        "float_fractional_part" => real(f64::fract),
+        "sqrt" => real(f64::sqrt),
+        "sin" => real(f64::sin),
+        "cos" => real(f64::cos),
+        "tan" => real(f64::tan),
+        "cot" => real(|value| value.tan().recip()),
+        "asin" => real(f64::asin),
+        "acos" => real(f64::acos),
+        "atan" => real(f64::atan),
+        "sinh" => real(f64::sinh),
+        "cosh" => real(f64::cosh),
+        "tanh" => real(f64::tanh),
+        "asinh" => real(f64::asinh),
+        "acosh" => real(f64::acosh),
+        "atanh" => real(f64::atanh),
+        "exp" => real(f64::exp),
+        "log" => logarithm(x, f64::ln),
+        "log2" => logarithm(x, f64::log2),
+        "log10" => logarithm(x, f64::log10),
+        "\\" => whole(|value| !value),
+        "succ" => whole(|value| value + 1),
+        "msb" | "lsb" if x.to_f64() <= 0.0 => Err(Fault::wrong_type("positive_integer", number_term(x))),
+        "msb" => whole(|value| (value.bit_len() - 1).into()),
+        "lsb" => whole(|value| value.trailing_zeros().unwrap_or(0).into()),
+        "popcount" => whole(|value| value.unsigned_abs().count_ones().into()),
+        _ => return None,
+    })
+}

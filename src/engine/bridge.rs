@@ -1,0 +1,1 @@
+//! What another engine needs of the machine, beyond what builtins do.

@@ -1,0 +1,137 @@
+//! Control (ISO 7.8), and the halves of `catch/3` and its kin that `prelude/core.pl` puts around a goal.
+
+use super::{Builtin, core, extra};
+use crate::engine::choice::Alternative;
+use crate::engine::machine::Register;
+use crate::engine::{Attempt, Fault, Kind, Machine, Result};
+use crate::term::{Atom, Cell, Cells, atom};
+
+pub const BUILTINS: &[Builtin] = &[
+    core("true", 0, |_, _| Ok(true)),
+    core("!", 0, |_, _| Ok(true)),
+    core("fail", 0, |_, _| Ok(false)),
+    core("false", 0, |_, _| Ok(false)),
+    core(",", 2, |m, args| connective(m, atom::COMMA, args)).called(),
+    core(";", 2, |m, args| connective(m, atom::SEMICOLON, args)).called(),
+    core("->", 2, |m, args| connective(m, atom::ARROW, args)).called(),
+    core("*->", 2, |m, args| connective(m, atom::SOFT_ARROW, args)).called(),
+    core("call", 1, call).called(),
+    core("call", 2, call).called(),
+    core("call", 3, call).called(),
+    core("call", 4, call).called(),
+    core("call", 5, call).called(),
+    core("call", 6, call).called(),
+    core("call", 7, call).called(),
+    core("call", 8, call).called(),
+    extra("call", 9, call).called(),
+    extra("call", 10, call).called(),
+    extra(":", 2, qualified).called(),
+    core("repeat", 0, |m, args| m.attempts(args, |_, _| Ok(Attempt { succeeded: true, is_last: false }))).called(),
+    core("throw", 1, throw),
+    core("halt", 0, |m, _| halt(m, &[Cell::ZERO])),
+    core("halt", 1, halt),
+    extra("$catch", 4, begin_catch),
+    extra("$end_catch", 2, end_catch),
+    extra("$cleanup", 2, begin_cleanup),
+    extra("$end_cleanup", 1, end_cleanup),
+    extra("$limit_inferences", 2, limit_inferences),
+    extra("$limit_time", 2, limit_time),
+    extra("$restore_inference_limit", 1, |m, args| restore_limit(m, Register::InferenceLimit, args[0])),
+    extra("$restore_time_limit", 1, |m, args| restore_limit(m, Register::TimeLimit, args[0])),
+    extra("$level", 1, |m, args| m.unify(args[0], Cell::count(m.choices.len()))),
+];
+
+fn call(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    m.jump_to(args[0], &args[1..])
+}
+
+fn connective(m: &mut Machine, name: Atom, args: &[Cell]) -> Result<bool> {
+    let goal = m.heap.compound(name, args);
+    m.jump_to(goal, &[])
+}
+
+fn qualified(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    // A module qualifies every goal of a control construct.
+    if let Some(functor) = m.heap.functor(args[1]).filter(|&functor| crate::engine::meta::is_connective(functor) && functor.name == atom::COMMA) {
+        let goals = [0, 1].map(|index| m.heap.compound(atom::COLON, &[args[0], m.heap.arg(args[1], index)]));
+        return connective(m, functor.name, &goals);
+    }
+    let goal = m.heap.compound(atom::COLON, args);
+    let goal = m.unqualified(goal)?;
+    m.jump_to(goal, &[])
+}
+
+fn throw(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    Err(if args[0].is_var() { Fault::instantiation() } else { Kind::Ball(m.heap.term(args[0])?).into() })
+}
+
+fn halt(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let status = m.integer(args[0])?;
+    m.require_trust("halt")?;
+    Err(Kind::Halt(status as i32).into())
+}
+
+/// `'$catch'(Catcher, Recovery, -Level, -Outer)`.
+fn begin_catch(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let outer = m.register(Register::Catch);
+    m.unify(args[2], Cell::count(m.choices.len()))?;
+    m.unify(args[3], outer)?;
+    let level = m.push_with(Alternative::Catch { bags: m.bags.len() }, &args[..2]);
+    // The recovery goal returns to the caller of `catch/3`.
+    m.choices[level].frame = m.stack[m.frame - 3].address();
+    m.set_register(Register::Catch, Cell::count(level));
+    Ok(true)
+}
+
+fn end_catch(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    // In a resumed consumer of a table, the `catch/3` that this belongs to is no longer running.
+    if m.register(Register::Catch) == args[0] {
+        if m.choices.len() == args[0].int() as usize + 1 {
+            m.truncate_choices(m.choices.len() - 1);
+        }
+        m.set_register(Register::Catch, args[1]);
+    }
+    Ok(true)
+}
+
+fn begin_cleanup(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    m.callable(args[0])?;
+    m.unify(args[1], Cell::count(m.choices.len()))?;
+    m.push_with(Alternative::Cleanup(m.unit()), &args[..1]);
+    Ok(true)
+}
+
+fn end_cleanup(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let level = m.choices.len() - 1;
+    if Cell::count(level) == args[0] && matches!(m.choices[level].alternative, Alternative::Cleanup(_)) {
+        m.cut(level)?;
+    }
+    Ok(true)
+}
+
+/// Lowers a limit, never raising it, and returns what it was.
+fn tighten(m: &mut Machine, register: Register, limit: i64) -> Cell {
+    let outer = m.register(register);
+    m.set_register(register, Cell::small(outer.as_int().map_or(limit, |outer| outer.min(limit))));
+    m.meter.interrupt();
+    outer
+}
+
+fn restore_limit(m: &mut Machine, register: Register, outer: Cell) -> Result<bool> {
+    m.set_register(register, outer);
+    Ok(true)
+}
+
+/// `'$limit_inferences'(+Count, -Outer)`.
+fn limit_inferences(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    // One more for the `call/1` around the goal.
+    let limit = (m.meter.inferences() + 1 + (m.natural(args[0])? as u64).min(1 << 58)) as i64;
+    let outer = tighten(m, Register::InferenceLimit, limit);
+    m.unify(args[1], outer)
+}
+
+fn limit_time(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let seconds = m.evaluate(args[0])?.to_f64();
+    let outer = tighten(m, Register::TimeLimit, m.meter.microseconds() + (seconds * 1e6).clamp(0.0, 1e17) as i64);
+    m.unify(args[1], outer)
+}

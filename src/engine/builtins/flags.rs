@@ -1,0 +1,146 @@
+//! Flags, operators and character conversion (ISO 8.14.3 to 8.14.6, 8.17).
+
+use super::{Builtin, core};
+use crate::engine::{Fault, Machine, Result};
+use crate::term::ops::{Fixity, Op};
+use crate::term::{Atom, Cell, Cells, MAX_ARITY, Term, atom};
+
+pub const BUILTINS: &[Builtin] = &[
+    core("set_prolog_flag", 2, set_flag),
+    core("current_prolog_flag", 2, current_flag).called(),
+    core("op", 3, op),
+    core("current_op", 3, current_op).called(),
+    core("char_conversion", 2, char_conversion),
+    core("current_char_conversion", 2, current_char_conversion).called(),
+];
+
+/// The flags that can be set, each with its values, the default first.
+const SETTABLE: &[(&str, &[&str])] = &[
+    ("char_conversion", &["off", "on"]),
+    ("debug", &["off", "on"]),
+    ("dialect", &["phdb", "swi"]),
+    ("discontiguous_warnings", &["true", "false"]),
+    ("double_quotes", &["chars", "codes", "atom", "string"]),
+    ("iso", &["false", "true"]),
+    ("singleton_warnings", &["true", "false"]),
+    ("unknown", &["error", "fail", "warning"]),
+];
+
+/// Flags of other systems that tune what phdb does not have. Setting one does nothing.
+const IGNORED: &[&str] = &["optimise", "verbose", "stack_limit", "table_space", "gc", "encoding", "answer_write_options", "generate_debug_info"];
+
+fn fixed(m: &Machine) -> [(&'static str, Term); 7] {
+    [
+        ("bounded", "false".into()),
+        ("max_integer", i64::MAX.into()),
+        ("min_integer", i64::MIN.into()),
+        ("integer_rounding_function", "toward_zero".into()),
+        ("max_arity", MAX_ARITY.into()),
+        ("argv", Term::list(m.session.arguments.iter().map(|argument| argument.as_str().into()))),
+        ("version_data", Term::compound("phdb", [env!("CARGO_PKG_VERSION").into()])),
+    ]
+}
+
+impl Machine {
+    /// Whether to follow SWI-Prolog where it departs from ISO.
+    pub fn imitates_swi(&self) -> bool {
+        self.flag_is("dialect", "swi")
+    }
+}
+
+fn set_flag(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    if args[1].is_var() {
+        return Err(Fault::instantiation());
+    }
+    let name = m.atom(args[0])?.name();
+    let bad_value = m.heap.compound(atom::PLUS, args);
+    match (SETTABLE.iter().find(|(known, _)| *known == name), args[1].as_atom().map(Atom::name)) {
+        (Some((_, values)), Some(value)) if values.contains(&value) => {
+            m.store.settings.insert(name.to_owned(), value.into());
+            if name == "dialect" {
+                m.abolish_tables();
+            }
+        }
+        (Some(_), _) => return Err(m.domain_error("flag_value", bad_value)),
+        _ if fixed(m).iter().any(|(known, _)| *known == name) => return Err(m.permission_error("modify", "flag", args[0])),
+        _ if IGNORED.contains(&name) => {}
+        _ => return Err(m.domain_error("prolog_flag", args[0])),
+    }
+    Ok(true)
+}
+
+fn current_flag(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let wanted = m.optional(args[0], Machine::atom)?;
+    let settable = SETTABLE.iter().map(|&(name, values)| (name, m.flag(name).unwrap_or_else(|| values[0].into())));
+    let flags: Vec<_> = fixed(m).into_iter().chain(settable).filter(|(name, _)| wanted.is_none_or(|wanted| wanted.name() == *name)).collect();
+    if flags.is_empty() && !m.imitates_swi() {
+        return Err(m.domain_error("prolog_flag", args[0]));
+    }
+    m.each(args, flags, |m, args, (name, value)| Ok(m.unify_text(args[0], name)? && m.unify_term(args[1], &value)?))
+}
+
+fn op(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let names = m.heap.unpack(args[2], atom::COLON).map_or(args[2], |[_, names]| names);
+    let names = if names.as_atom().is_some() { vec![names] } else { m.list(names)? };
+    if args[..2].iter().chain(&names).any(|arg| arg.is_var()) {
+        return Err(Fault::instantiation());
+    }
+    let (priority, specifier) = (m.integer(args[0])?, m.atom(args[1])?);
+    let priority = u16::try_from(priority).ok().filter(|&priority| priority <= 1200).ok_or_else(|| m.domain_error("operator_priority", args[0]))?;
+    let op = Op::new(priority, specifier.name()).ok_or_else(|| m.domain_error("operator_specifier", args[1]))?;
+    let mut ops = m.store.ops.clone();
+    for cell in names {
+        let name = m.atom(cell)?;
+        let rival = match op.fixity() {
+            Fixity::Infix => ops.get(name, Fixity::Postfix),
+            Fixity::Postfix => ops.get(name, Fixity::Infix),
+            Fixity::Prefix => None,
+        };
+        let is_bad_bar = name == atom::BAR && priority > 0 && (op.fixity() != Fixity::Infix || priority <= 1000);
+        match name {
+            atom::COMMA => return Err(m.permission_error("modify", "operator", cell)),
+            atom::NIL | atom::CURLY => return Err(m.permission_error("create", "operator", cell)),
+            _ if is_bad_bar || (rival.is_some() && priority > 0) => return Err(m.permission_error("create", "operator", cell)),
+            _ => ops.set(name, op),
+        }
+    }
+    m.store.ops = ops;
+    Ok(true)
+}
+
+fn current_op(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    if !args[0].is_var() && !args[0].as_int().is_some_and(|priority| (0..=1200).contains(&priority)) {
+        return Err(m.domain_error("operator_priority", args[0]));
+    }
+    if !args[1].is_var() && args[1].as_atom().and_then(|specifier| Op::new(1, specifier.name())).is_none() {
+        return Err(m.domain_error("operator_specifier", args[1]));
+    }
+    let wanted = m.optional(args[2], Machine::atom)?;
+    let ops = m.store.ops.all().into_iter().filter(move |(name, _)| wanted.is_none_or(|wanted| wanted == *name));
+    m.each(args, ops, |m, args, (name, op)| {
+        Ok(m.unify(args[0], Cell::small(op.priority.into()))? && m.unify_text(args[1], op.specifier)? && m.unify(args[2], name.into())?)
+    })
+}
+
+fn convertible(m: &mut Machine, cell: Cell) -> Result<char> {
+    m.character(cell).map_err(|fault| if cell.is_var() { fault } else { Fault::representation("character") })
+}
+
+fn char_conversion(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let (from, to) = (convertible(m, args[0])?, convertible(m, args[1])?);
+    let _ = if from == to { m.session.conversions.remove(&from) } else { m.session.conversions.insert(from, to) };
+    Ok(true)
+}
+
+fn current_char_conversion(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let (from, to) = (m.optional(args[0], Machine::character)?, m.optional(args[1], Machine::character)?);
+    let conversions = m.session.conversions.clone();
+    let sources: std::collections::BTreeSet<char> = match from {
+        Some(from) => [from].into(),
+        None => ('\0'..='\x7f').chain(conversions.keys().copied()).chain(to).collect(),
+    };
+    m.each(args, sources, move |m, args, from| {
+        let pair = [from, conversions.get(&from).copied().unwrap_or(from)].map(|c| m.heap.char(c));
+        Ok(m.unify(args[0], pair[0])? && m.unify(args[1], pair[1])?)
+    })
+}

@@ -1,0 +1,190 @@
+//! `format/1,2,3`, with column stops.
+
+use dashu::base::Sign;
+use dashu::integer::IBig;
+
+use super::term_io::text_with_options;
+use super::{Builtin, extra};
+use crate::engine::{Fault, Machine, Result};
+use crate::term::{Atom, Cell, Cells, Number, Tag};
+
+pub const BUILTINS: &[Builtin] = &[
+    extra("format", 1, |m, args| format_to(m, None, args[0], Cell::NIL)).called(),
+    extra("format", 2, |m, args| format_to(m, None, args[0], args[1])).called(),
+    extra("format", 3, format_to_sink).called(),
+];
+
+fn mistake(message: impl Into<String>) -> Fault {
+    Fault::error("format_error", [message.into().into()])
+}
+
+/// Output so far. Text after the latest column stop can still be padded.
+struct Page {
+    text: String,
+    /// Where the current column began, in `text` and on the line.
+    start: usize,
+    start_column: usize,
+    /// Where padding may go, and with which character.
+    fills: Vec<(usize, char)>,
+}
+
+impl Page {
+    fn push(&mut self, text: &str) {
+        self.text.push_str(text);
+        if let Some(newline) = text.rfind('\n') {
+            (self.start, self.start_column) = (self.text.len() - text.len() + newline + 1, 0);
+            self.fills.clear();
+        }
+    }
+
+    fn column(&self) -> usize {
+        self.start_column + self.text[self.start..].chars().count()
+    }
+
+    fn stop_at(&mut self, column: usize) {
+        let (padding, column) = (column.saturating_sub(self.column()), column.max(self.column()));
+        if self.fills.is_empty() {
+            self.fills.push((self.text.len(), ' '));
+        }
+        let count = self.fills.len();
+        for (index, (at, fill)) in self.fills.drain(..).enumerate().rev() {
+            let share = padding / count + usize::from(count - index <= padding % count);
+            self.text.insert_str(at, &fill.to_string().repeat(share));
+        }
+        (self.start, self.start_column) = (self.text.len(), column);
+    }
+}
+
+/// An integer with a decimal point before its last `decimals` digits, and perhaps commas between thousands.
+fn decimal(value: IBig, decimals: usize, is_grouped: bool) -> String {
+    let (sign, magnitude) = value.into_parts();
+    let digits = magnitude.to_string();
+    let digits = "0".repeat((decimals + 1).saturating_sub(digits.len())) + &digits;
+    let (whole, fraction) = digits.split_at(digits.len() - decimals);
+    let mut text = String::from(if sign == Sign::Negative { "-" } else { "" });
+    for (index, digit) in whole.chars().enumerate() {
+        text.extend((is_grouped && index > 0 && (whole.len() - index) % 3 == 0).then_some(','));
+        text.push(digit);
+    }
+    if decimals > 0 { text + "." + fraction } else { text }
+}
+
+/// As C's `%e`.
+fn scientific(value: f64, decimals: usize) -> String {
+    let text = format!("{value:.*e}", decimals.min(1000));
+    let Some((mantissa, exponent)) = text.split_once('e') else { return text };
+    format!("{mantissa}e{:+03}", exponent.parse::<i32>().unwrap_or(0))
+}
+
+/// As C's `%g`.
+fn general(value: f64, digits: usize) -> String {
+    let (text, digits) = (scientific(value, digits.max(1) - 1), digits.clamp(1, 1000) as i32);
+    let Some((mantissa, exponent)) = text.split_once('e') else { return text };
+    let trimmed = |text: &str| if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { text }.to_owned();
+    match exponent.parse::<i32>().unwrap_or(0) {
+        power if (-4..digits).contains(&power) => trimmed(&format!("{value:.*}", (digits - 1 - power) as usize)),
+        _ => format!("{}e{exponent}", trimmed(mantissa)),
+    }
+}
+
+fn fixed(number: Number, decimals: usize) -> String {
+    match number.to_big() {
+        Some(whole) => decimal(whole * IBig::from(10).pow(decimals), decimals, false),
+        // Exact halves go away from zero, as people expect of 2.5 and 0.125; the formatter would round them to even.
+        None if decimals < 16 && (number.to_f64() * 2f64.powi(decimals as i32 + 1)) % 2.0 != 0.0 && (number.to_f64() * 2f64.powi(decimals as i32 + 1)).fract() == 0.0 => {
+            let value = number.to_f64();
+            format!("{:.decimals$}", if value < 0.0 { value.next_down() } else { value.next_up() })
+        }
+        None => format!("{:.*}", decimals.min(1000), number.to_f64()),
+    }
+}
+
+fn whole_number(m: &mut Machine, arg: Cell) -> Result<IBig> {
+    m.heap.as_number(arg).and_then(|number| number.to_big()).ok_or_else(|| m.type_error("integer", arg))
+}
+
+/// The output of a goal.
+fn output_of(m: &mut Machine, goal: Cell) -> Result<String> {
+    let text = m.heap.new_var();
+    let sink = m.heap.compound(Atom::new("atom"), &[text]);
+    let goal = m.heap.compound(Atom::new("with_output_to"), &[sink, goal]);
+    if m.once(goal)? { m.atomic_text(m.heap.resolve(text)) } else { Ok(String::new()) }
+}
+
+/// The text for a directive that takes one argument.
+fn convert(m: &mut Machine, directive: char, count: Option<usize>, arg: Cell) -> Result<String> {
+    Ok(match directive {
+        'w' => m.show(arg, &m.plain_options(false))?,
+        'q' | 'p' => m.show(arg, &m.plain_options(true))?,
+        'k' => m.show(arg, &crate::syntax::WriteOptions { ignore_ops: true, ..m.plain_options(true) })?,
+        'a' if arg.tag() != Tag::List => m.atomic_text(arg)?,
+        'a' | 's' => m.text(arg)?,
+        'd' | 'D' => decimal(whole_number(m, arg)?, count.unwrap_or(0), directive == 'D'),
+        'f' => fixed(m.evaluate(arg)?, count.unwrap_or(6)),
+        'e' => scientific(m.evaluate(arg)?.to_f64(), count.unwrap_or(6)),
+        'g' => general(m.evaluate(arg)?.to_f64(), count.unwrap_or(6)),
+        'c' => m.code(arg)?.to_string().repeat(count.unwrap_or(1)),
+        'r' | 'R' => {
+            let radix = count.filter(|radix| (2..=36).contains(radix)).ok_or_else(|| mistake("~r needs a radix from 2 to 36"))?;
+            let digits = whole_number(m, arg)?.in_radix(radix as u32).to_string();
+            if directive == 'R' { digits.to_uppercase() } else { digits }
+        }
+        '@' => output_of(m, arg)?,
+        'i' => String::new(),
+        _ => return Err(mistake(format!("unknown directive ~{directive}"))),
+    })
+}
+
+fn render(m: &mut Machine, template: Cell, arguments: Cell, start_column: usize) -> Result<String> {
+    let (template, (items, tail)) = (m.text(template)?, m.heap.list_items(arguments));
+    let mut arguments = if tail == Cell::NIL { items } else { vec![arguments] }.into_iter();
+    let mut next = || arguments.next().ok_or_else(|| mistake("too few arguments"));
+    let mut page = Page { text: String::new(), start: 0, start_column, fills: Vec::new() };
+    let (mut rest, mut last_stop) = (template.as_str(), 0);
+    while let Some((plain, after)) = rest.split_once('~') {
+        page.push(plain);
+        let digits = after.bytes().take_while(u8::is_ascii_digit).count();
+        let mut chars = after[digits..].chars();
+        let mut take = || chars.next().ok_or_else(|| mistake("the text ends in the middle of a directive"));
+        let (count, directive) = match take()? {
+            '*' if digits == 0 => (Some(m.natural(next()?)?), take()?),
+            '`' if digits == 0 => (Some(take()? as usize), take()?),
+            directive => ((digits > 0).then(|| after[..digits].parse().unwrap_or(usize::MAX)), directive),
+        };
+        m.reserve(count.filter(|_| directive != 't').unwrap_or(0).saturating_mul(8).saturating_add(page.text.len()))?;
+        last_stop = if page.start_column == 0 { 0 } else { last_stop };
+        match directive {
+            '~' => page.push("~"),
+            'n' => page.push(&"\n".repeat(count.unwrap_or(1))),
+            'N' => page.push(if page.column() > 0 { "\n" } else { "" }),
+            't' => page.fills.push((page.text.len(), count.and_then(|code| char::from_u32(code as u32)).unwrap_or(' '))),
+            '|' | '+' => {
+                page.stop_at(if directive == '+' { last_stop + count.unwrap_or(8) } else { count.unwrap_or(page.column()) });
+                last_stop = page.start_column;
+            }
+            'W' => page.push(&text_with_options(m, next()?, next()?)?),
+            _ => page.push(&convert(m, directive, count, next()?)?),
+        }
+        rest = chars.as_str();
+    }
+    page.push(rest);
+    if next().is_ok() { Err(mistake("too many arguments")) } else { Ok(page.text) }
+}
+
+fn format_to(m: &mut Machine, stream: Option<Cell>, template: Cell, arguments: Cell) -> Result<bool> {
+    let column = m.directed(stream, false)?.1.lock().column;
+    let text = render(m, template, arguments, column)?;
+    m.write_text(stream, &text)
+}
+
+fn format_to_sink(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let sink = m.heap.functor(args[0]).map(|functor| (functor.name.name(), functor.arity));
+    let Some((kind @ ("atom" | "string" | "chars" | "codes"), 1)) = sink else { return format_to(m, Some(args[0]), args[1], args[2]) };
+    let text = render(m, args[1], args[2], 0)?;
+    let value = match kind {
+        "chars" => m.heap.chars(&text),
+        "codes" => m.heap.codes(&text),
+        _ => m.heap.text(&text),
+    };
+    m.unify(m.heap.arg(args[0], 0), value)
+}

@@ -1,0 +1,66 @@
+//! Arithmetic as predicates (ISO 8.6, 8.7), and counting.
+
+use super::{Builtin, core, extra};
+use crate::engine::code::{EQUAL, GREATER, LESS};
+use crate::engine::run::passes;
+use crate::engine::{Attempt, Fault, Machine, Result};
+use crate::term::{Cell, Cells, Number, atom};
+
+pub const BUILTINS: &[Builtin] = &[
+    core("is", 2, |m, args| m.evaluate_to_cell(args[1]).and_then(|value| m.unify(args[0], value))),
+    core("=:=", 2, |m, args| holds(m, args, EQUAL)),
+    core("=\\=", 2, |m, args| holds(m, args, LESS | GREATER)),
+    core("<", 2, |m, args| holds(m, args, LESS)),
+    core(">", 2, |m, args| holds(m, args, GREATER)),
+    core("=<", 2, |m, args| holds(m, args, LESS | EQUAL)),
+    core(">=", 2, |m, args| holds(m, args, GREATER | EQUAL)),
+    extra("between", 3, between).called(),
+    extra("succ", 2, succ),
+    extra("$seed", 1, |m, args| m.integer(args[0]).map(|seed| m.session.random.seed(seed as u64)).map(|()| true)),
+];
+
+fn holds(m: &mut Machine, args: &[Cell], passing: u8) -> Result<bool> {
+    Ok(passes(m.compare_slowly(args[0], args[1])?, passing))
+}
+
+fn between(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let is_endless = args[1].as_atom().is_some_and(|name| matches!(name.name(), "inf" | "infinite"));
+    let (mut next, high) = (m.integer(args[0])?, if is_endless { i64::MAX } else { m.integer(args[1])? });
+    if m.optional(args[2], Machine::integer)?.is_some() {
+        return Ok(holds(m, &[args[0], args[2]], LESS | EQUAL)? && (is_endless || holds(m, &[args[2], args[1]], LESS | EQUAL)?));
+    }
+    if next > high {
+        return Ok(false);
+    }
+    if args[0].as_int().is_some() {
+        return m.attempts(&args[2..], move |m, args| {
+            let value = m.heap.int(next);
+            m.heap.bind(args[0], value);
+            next += 1;
+            Ok(Attempt { succeeded: true, is_last: next > high })
+        });
+    }
+    let mut offset = -1;
+    m.attempts(args, move |m, args| {
+        offset += 1;
+        let value = m.binary_slowly(atom::PLUS, args[0], Cell::small(offset))?;
+        let is_last = !is_endless && holds(m, &[value, args[1]], GREATER)?;
+        Ok(Attempt { succeeded: !is_last && m.unify(args[2], value)?, is_last })
+    })
+}
+
+fn succ(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    for &arg in args {
+        if m.optional(arg, Machine::integer)?.is_some_and(|value| value < 0) {
+            return Err(m.type_error("not_less_than_zero", arg));
+        }
+    }
+    let (known, step, other) = match (m.heap.as_number(args[0]), m.heap.as_number(args[1])) {
+        (Some(_), _) => (args[0], 1, args[1]),
+        (_, Some(Number::Int(0))) => return Ok(false),
+        (_, Some(_)) => (args[1], -1, args[0]),
+        _ => return Err(Fault::instantiation()),
+    };
+    let value = m.binary_slowly(atom::PLUS, known, Cell::small(step))?;
+    m.unify(other, value)
+}

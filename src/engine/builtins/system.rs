@@ -1,0 +1,154 @@
+//! Loading, global variables, clocks, and the few ways out to the operating system.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use super::{Builtin, extra};
+use crate::engine::consult::is_scryer_library;
+use crate::engine::machine::Register;
+use crate::engine::{Fault, Machine, Result, messages};
+use crate::store::Pred;
+use crate::term::{Atom, Cell, Cells, Term, atom};
+
+pub const BUILTINS: &[Builtin] = &[
+    extra("consult", 1, |m, args| load(m, args[0], false)).called(),
+    extra("ensure_loaded", 1, |m, args| load(m, args[0], true)).called(),
+    extra("nb_setval", 2, nb_setval),
+    extra("b_setval", 2, |m, args| m.atom(args[0]).map(|name| bind_global(m, name, args[1])).map(|()| true)),
+    extra("nb_getval", 2, getval),
+    extra("b_getval", 2, getval),
+    extra("$has_global", 1, |m, args| Ok(m.atom(args[0]).map(|name| global(m, name))?.is_some())),
+    extra("$statistics", 3, statistics),
+    extra("get_time", 1, |m, args| m.unify_term(args[0], &std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64().into())),
+    extra("sleep", 1, sleep),
+    extra("$message_text", 2, |m, args| {
+        let text = messages::describe_ball(&m.heap.term_or_ellipsis(args[0]), &m.store);
+        m.unify_text(args[1], &text)
+    }),
+    extra("getenv", 2, |m, args| outside(m, args[0], "reading the environment").and_then(|name| std::env::var(name).map_or(Ok(false), |value| m.unify_text(args[1], &value)))),
+    extra("exists_file", 1, |m, args| Ok(Path::new(&outside(m, args[0], "looking for a file")?).is_file())),
+    extra("exists_directory", 1, |m, args| Ok(Path::new(&outside(m, args[0], "looking for a file")?).is_dir())),
+    extra("delete_file", 1, |m, args| Ok(std::fs::remove_file(outside(m, args[0], "deleting a file")?).map(|()| true)?)),
+];
+
+/// The libraries whose predicates are always there.
+const BUILT_IN_LIBRARIES: &str = "aggregate apply apply_macros assoc between charsio dcgs debug error format gensym iso_ext lambda \
+    lists listing ordsets pairs random readutil solution_sequences statistics strings tabling terms time yall";
+
+/// The text of a file name or the like, if the query may reach outside the database.
+fn outside(m: &mut Machine, name: Cell, action: &str) -> Result<String> {
+    m.require_trust(action)?;
+    m.text(name)
+}
+
+fn load_library(m: &mut Machine, name: Cell) -> Result<()> {
+    let name = m.heap.term(name)?.to_string();
+    if is_scryer_library(&name) {
+        m.require_scryer(&name)?;
+    } else if !BUILT_IN_LIBRARIES.split_whitespace().chain(crate::engine::library::FILES.iter().map(|file| file.name)).any(|known| known == name) {
+        m.warn(&format!("library({name}) is not part of phdb; going on without it"));
+    }
+    Ok(())
+}
+
+impl Machine {
+    /// Imports a library that only Scryer has, through the bridge if one is registered.
+    fn require_scryer(&mut self, library: &str) -> Result<()> {
+        let Some(import) = self.shared.foreign(Pred::named("$foreign_library", 1)) else {
+            let message = format!("library({library}) needs the Scryer engine, which this phdb was built without");
+            return Err(Fault::error("load_error", [message.into()]));
+        };
+        let name = self.heap.text(library);
+        import(self, &[name]).map(drop)
+    }
+
+    /// Loads a file in any language. Languages other than Prolog register a loader named after their extension.
+    pub fn load_file(&mut self, path: &Path, only_once: bool) -> Result<()> {
+        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let Some(loader) = self.shared.foreign(Pred::named(&format!("$foreign_load_{extension}"), 3)) else {
+            return self.consult_file(path, only_once);
+        };
+        let (text, file) = self.read_source(path)?;
+        let args = [self.heap.text(&text), file.into(), self.heap.text(&path.to_string_lossy())];
+        loader(self, &args).map(drop)
+    }
+}
+
+fn load(m: &mut Machine, files: Cell, only_once: bool) -> Result<bool> {
+    let is_text = m.heap.list_items(files).0.iter().all(|item| item.as_atom().and_then(Atom::as_char).is_some()) && m.resolve_file(files).is_ok();
+    let is_list = (files == Cell::NIL || m.heap.unpack::<2>(files, atom::DOT).is_some()) && !is_text;
+    for file in if is_list { m.list(files)? } else { vec![files] } {
+        match m.heap.unpack(file, Atom::new("library")) {
+            Some([name]) => load_library(m, name)?,
+            None => m.resolve_file(file).and_then(|path| m.load_file(&path, only_once))?,
+        }
+    }
+    Ok(true)
+}
+
+/// The number of the `nb_setval/2` that last set a global variable.
+fn assignment(m: &Machine, name: Atom) -> Cell {
+    Cell::small(m.session.globals.get(&name).map_or(0, |(number, _)| *number))
+}
+
+/// The variable's entry on the heap: `name(Assignment, Value)`, which holds until the next `nb_setval/2`.
+fn entry(m: &Machine, name: Atom) -> Option<Cell> {
+    m.heap.list_items(m.register(Register::Globals)).0.into_iter().find(|&entry| m.heap.unpack::<2>(entry, name).is_some())
+}
+
+fn bind_global(m: &mut Machine, name: Atom, value: Cell) {
+    let fields = [assignment(m, name), value];
+    match entry(m, name) {
+        Some(entry) => m.heap.arg_range(entry).zip(fields).for_each(|(place, field)| m.heap.assign(place, field)),
+        None => {
+            let entry = m.heap.compound(name, &fields);
+            let entries = m.heap.list_with_tail(&[entry], m.register(Register::Globals));
+            m.set_register(Register::Globals, entries);
+        }
+    }
+}
+
+fn global(m: &mut Machine, name: Atom) -> Option<Cell> {
+    if let Some(entry) = entry(m, name).filter(|&entry| m.heap.arg(entry, 0) == assignment(m, name)) {
+        return Some(m.heap.arg(entry, 1));
+    }
+    let value = m.heap.put_term(&m.session.globals.get(&name)?.1);
+    // Keeping the copy makes the next look-up free, however large the term.
+    if value.is_compound() {
+        bind_global(m, name, value);
+    }
+    Some(value)
+}
+
+fn nb_setval(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let (name, value) = (m.atom(args[0])?.pin(), m.heap.term(args[1])?);
+    m.session.assignments += 1;
+    m.meter.asserted += 64 + size_of_val(value.cells());
+    if let Some((_, old)) = m.session.globals.insert(name, (m.session.assignments, value)) {
+        m.refund(64 + size_of_val(old.cells()));
+    }
+    Ok(true)
+}
+
+fn getval(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let name = m.atom(args[0])?;
+    let value = global(m, name).ok_or_else(|| Fault::existence("variable", Term::atom(name.name())))?;
+    m.unify(args[1], value)
+}
+
+/// `'$statistics'(-Microseconds, -Inferences, -Bytes)`.
+fn statistics(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let values = [m.meter.microseconds(), m.meter.inferences() as i64, m.memory_used() as i64];
+    Ok(args.iter().zip(values).all(|(&arg, value)| m.heap.unify(arg, Cell::small(value))))
+}
+
+fn sleep(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let (start, wanted) = (Instant::now(), m.evaluate(args[0])?.to_f64());
+    m.session.streams.flush_all()?;
+    while start.elapsed().as_secs_f64() < wanted {
+        std::thread::sleep(Duration::from_secs_f64((wanted - start.elapsed().as_secs_f64()).clamp(0.0, 0.01)));
+        m.meter.interrupt();
+        m.spend_without_collecting()?;
+    }
+    Ok(true)
+}

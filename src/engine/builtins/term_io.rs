@@ -1,0 +1,188 @@
+//! Reading and writing terms (ISO 8.14.1, 8.14.2).
+
+use super::characters::split_stream;
+use super::{Builtin, core, extra};
+use crate::engine::{Fault, Machine, Result};
+use crate::syntax::{Read, ReadOptions, Reader, WriteOptions, clause_end, portray_clause, read_text};
+use crate::term::{Atom, Cell, Cells, atom, is_cyclic, variables};
+
+pub const BUILTINS: &[Builtin] = &[
+    core("read", 1, |m, args| read_term(m, &[args[0], Cell::NIL])),
+    core("read", 2, |m, args| read_term(m, &[args[0], args[1], Cell::NIL])),
+    core("read_term", 2, read_term),
+    core("read_term", 3, read_term),
+    core("write", 1, write::<false, false>),
+    core("write", 2, write::<false, false>),
+    core("writeq", 1, write::<true, false>),
+    core("writeq", 2, write::<true, false>),
+    core("write_canonical", 1, write::<true, true>),
+    core("write_canonical", 2, write::<true, true>),
+    core("write_term", 2, write_term),
+    core("write_term", 3, write_term),
+    extra("portray_clause", 1, portray),
+    extra("portray_clause", 2, portray),
+    extra("$parse", 3, parse),
+];
+
+impl Machine {
+    /// The options of `write/1`, or if `quoted` those of `writeq/1`.
+    pub(super) fn plain_options(&self, quoted: bool) -> WriteOptions {
+        WriteOptions { ops: self.store.ops.clone(), quoted, number_vars: true, ..WriteOptions::default() }
+    }
+
+    /// Applies the table of `char_conversion/2` to all but quoted text.
+    fn converted(&self, text: &str) -> String {
+        let mut quote = None;
+        let converted = text.chars().map(|original| {
+            let c = if quote.is_some() { original } else { self.session.conversions.get(&original).copied().unwrap_or(original) };
+            quote = if quote == Some(c) { None } else { quote.or(Some(c).filter(|c| "'\"`".contains(*c))) };
+            c
+        });
+        converted.collect()
+    }
+}
+
+fn write<const QUOTED: bool, const CANONICAL: bool>(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let (stream, rest) = split_stream(args, 1)?;
+    if let Some(name) = rest[0].as_atom().filter(|_| !QUOTED) {
+        return m.write_text(stream, name.name());
+    }
+    let text = m.show(rest[0], &WriteOptions { ignore_ops: CANONICAL, number_vars: !CANONICAL, ..m.plain_options(QUOTED) })?;
+    m.write_text(stream, &text)
+}
+
+/// Adds the pairs of a `variable_names` option, and says whether they are well formed.
+fn add_names(m: &mut Machine, pairs: Cell, options: &mut WriteOptions) -> Result<bool> {
+    let (pairs, tail) = m.heap.list_items(pairs);
+    for &pair in pairs.iter().rev() {
+        match m.heap.unpack(pair, atom::EQUALS) {
+            Some([name, var]) if name.as_atom().is_some() => options.names.extend(var.is_var().then(|| (var, name.name().name().to_owned()))),
+            Some([unbound, _]) if unbound.is_var() => return Err(Fault::instantiation()),
+            None if pair.is_var() => return Err(Fault::instantiation()),
+            _ => return Ok(false),
+        }
+    }
+    if tail.is_var() { Err(Fault::instantiation()) } else { Ok(tail == Cell::NIL) }
+}
+
+/// The text of a term under a list of options for `write_term/2`.
+pub(super) fn text_with_options(m: &mut Machine, term: Cell, list: Cell) -> Result<String> {
+    let mut options = WriteOptions { number_vars: false, ..m.plain_options(false) };
+    let (mut has_stop, mut has_newline) = (false, false);
+    for (option, name, value) in m.options(list, "write_option")? {
+        if name == "variable_names" && add_names(m, value, &mut options)? {
+            continue;
+        }
+        let flag = match name {
+            "quoted" => Some(&mut options.quoted),
+            "ignore_ops" => Some(&mut options.ignore_ops),
+            "numbervars" | "portray" => Some(&mut options.number_vars),
+            "double_quotes" => Some(&mut options.strings),
+            "fullstop" => Some(&mut has_stop),
+            "nl" => Some(&mut has_newline),
+            _ => None,
+        };
+        match (name, flag, value.as_atom().map(Atom::name), value.as_int()) {
+            (_, Some(flag), Some(answer @ ("true" | "false")), _) => *flag = answer == "true",
+            (_, Some(_), ..) => return Err(m.option_error("write_option", option, true)),
+            ("max_depth", _, _, Some(depth @ 0..)) => options.max_depth = depth as usize,
+            ("priority", _, _, Some(priority @ 0..=1200)) => options.priority = Some(priority as u16),
+            ("spacing", _, Some(spacing @ ("standard" | "next_argument")), _) => options.spacing = spacing != "standard",
+            ("cycles", _, Some("true" | "false"), _) => {}
+            _ => return Err(m.option_error("write_option", option, name == "max_depth")),
+        }
+    }
+    let text = m.show(term, &options)?;
+    let gap = if text.ends_with(|c: char| "#$&*+-./:<=>?@^~\\".contains(c)) { " " } else { "" };
+    Ok(match (has_stop, has_newline) {
+        (true, _) => format!("{text}{gap}.{}", if has_newline { "\n" } else { " " }),
+        (_, true) => text + "\n",
+        _ => text,
+    })
+}
+
+fn write_term(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let (stream, rest) = split_stream(args, 2)?;
+    let text = text_with_options(m, rest[0], rest[1])?;
+    m.write_text(stream, &text)
+}
+
+fn portray(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let (stream, rest) = split_stream(args, 1)?;
+    if is_cyclic(&m.heap.cells, rest[0]) {
+        return Err(Fault::representation("acyclic_term"));
+    }
+    // The copy fails early on a term that sharing makes too large to write.
+    let (term, mut text) = (m.heap.term(rest[0])?, String::new());
+    portray_clause(&mut text, term.cells(), term.root(), &m.store.ops, true);
+    m.write_text(stream, &text)
+}
+
+fn named_variables(m: &mut Machine, read: &Read<'_>, only_singletons: bool) -> Cell {
+    let wanted = read.variables.iter().filter(|var| !only_singletons || var.occurrences == 1);
+    let pairs: Vec<Cell> = wanted.map(|var| (m.heap.text(var.name), var.cell)).collect::<Vec<_>>().into_iter().map(|(name, var)| m.heap.compound(atom::EQUALS, &[name, var])).collect();
+    m.heap.list(&pairs)
+}
+
+/// Takes the text of the next term from a stream, or all that is left if there is no full stop.
+fn next_text(m: &mut Machine, stream: Option<Cell>, lenient: bool) -> Result<(String, bool)> {
+    let handle = m.usable(stream, true, false)?;
+    let (mut stream, mut is_exhausted, mut window) = (handle.lock(), false, 256);
+    let length = loop {
+        let bytes = &stream.pending()[..stream.pending().len().min(window)];
+        let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+        // A full stop at the very end may yet turn out to be part of a longer token.
+        match clause_end(valid, lenient).filter(|&end| end < valid.len() || (is_exhausted && bytes.len() < window)) {
+            Some(end) => break end,
+            None if bytes.len() > valid.len() + 4 => {
+                let skipped = valid.len() + 1;
+                stream.consume(skipped);
+                return Err(Fault::representation("character"));
+            }
+            None if bytes.len() == window => window *= 4,
+            None if is_exhausted => break bytes.len(),
+            None => is_exhausted = !stream.read_more()?,
+        }
+        m.reserve(window)?;
+    };
+    let text = String::from_utf8_lossy(&stream.pending()[..length]).into_owned();
+    // The line break after a full stop belongs to the term, or the next line read would be an empty one.
+    let layout = stream.pending().get(length).is_some_and(u8::is_ascii_whitespace) && m.imitates_swi();
+    stream.consume(length + usize::from(layout));
+    Ok((text, is_exhausted))
+}
+
+fn read_term(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let (stream, rest) = split_stream(args, 2)?;
+    let wanted = m.options(rest[1], "read_option")?;
+    if let Some(&(option, ..)) = wanted.iter().find(|(_, name, _)| !matches!(*name, "variables" | "variable_names" | "singletons" | "syntax_errors")) {
+        return Err(m.domain_error("read_option", option));
+    }
+    let options = ReadOptions { lenient: m.imitates_swi(), ..m.read_options() };
+    let (mut text, _) = next_text(m, stream, options.lenient)?;
+    if m.flag_is("char_conversion", "on") {
+        text = m.converted(&text);
+    }
+    let read = match Reader::new(&text).read(&mut m.heap, &options).map_err(|error| Fault::syntax(&error.message))? {
+        Some(read) => read,
+        None => {
+            m.directed(stream, true)?.1.lock().is_past_end = true;
+            Read { term: atom::END_OF_FILE.into(), variables: Vec::new(), line: 0 }
+        }
+    };
+    let values = wanted.iter().map(|&(_, name, value)| match name {
+        "variables" => m.heap.list(&variables(&m.heap.cells, read.term)),
+        "syntax_errors" => value,
+        _ => named_variables(m, &read, name == "singletons"),
+    });
+    let values: Vec<Cell> = values.collect();
+    Ok(m.heap.unify(rest[0], read.term) && wanted.iter().zip(values).all(|(&(_, _, wanted), value)| m.heap.unify(wanted, value)))
+}
+
+/// `'$parse'(+Text, -Term, -Bindings)`.
+fn parse(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let (text, options) = (if args[0] == Cell::NIL { "[]".to_owned() } else { m.text(args[0])? }, m.read_options());
+    let read = read_text(&mut m.heap, &text, &options)?;
+    let bindings = named_variables(m, &read, false);
+    Ok(m.unify(args[1], read.term)? && m.unify(args[2], bindings)?)
+}

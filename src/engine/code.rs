@@ -1,0 +1,201 @@
+//! The instruction set, a register machine after Warren's in which every variable lives on the heap.
+//!
+//! Invariant behind the `unsafe` here: a [`Pc`] points into a [`Code`] whose clause the machine has pinned (see
+//! `procs.rs`), every code ends in an instruction that leaves it, and jumps stay within it. Continuations are then
+//! plain words in frames, and a call touches no reference count.
+
+use super::builtins::Builtin;
+use crate::store::Pred;
+use crate::term::{Atom, Cell, Tag};
+
+/// How many cells at the bottom of the stack are registers: arguments first, then temporaries.
+pub const REGISTERS: usize = 2560;
+
+/// A register, or a place in the current frame.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub struct Slot(u32);
+
+impl Slot {
+    const IN_FRAME: u32 = 1 << 31;
+
+    pub const fn register(number: usize) -> Slot {
+        Slot(number as u32)
+    }
+
+    pub fn local(number: usize) -> Slot {
+        Slot(number as u32 | Slot::IN_FRAME)
+    }
+
+    /// The index in the stack.
+    #[inline(always)]
+    pub fn index(self, frame: usize) -> usize {
+        (self.0 & !Slot::IN_FRAME) as usize + (frame & (self.0 as i32 >> 31) as usize)
+    }
+}
+
+/// Where an instruction finds a term, packed in a cell: a constant, a slot's value, or a variable's first occurrence.
+/// In the template of a compound term it may also be a header, or a pointer relative to the template's start.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub struct Operand(pub Cell);
+
+impl Operand {
+    pub fn value(slot: Slot) -> Operand {
+        Operand(Cell::var(slot.0 as usize))
+    }
+
+    pub fn first(slot: Slot) -> Operand {
+        Operand(Cell::mark(slot.0 as usize))
+    }
+
+    #[inline(always)]
+    pub fn is_value(self) -> bool {
+        self.0.is_var()
+    }
+
+    #[inline(always)]
+    pub fn is_first(self) -> bool {
+        self.0.tag() == Tag::Mark
+    }
+
+    #[inline(always)]
+    pub fn slot(self) -> Slot {
+        Slot(self.0.address() as u32)
+    }
+}
+
+/// A predicate as a call names it. Library code always gets the library's definition.
+#[derive(Clone, Copy)]
+pub struct Callee {
+    pub pred: Pred,
+    /// The machine's cache entry; odd for a call from library code.
+    pub entry: u32,
+}
+
+impl Callee {
+    pub fn new(pred: Pred, from_library: bool) -> Callee {
+        Callee { pred, entry: pred.number() as u32 * 2 + u32::from(from_library) }
+    }
+
+    pub fn is_from_library(self) -> bool {
+        self.entry % 2 == 1
+    }
+}
+
+/// Orderings that pass a comparison, as bits.
+pub const LESS: u8 = 1;
+pub const EQUAL: u8 = 2;
+pub const GREATER: u8 = 4;
+
+#[derive(Clone, Copy)]
+pub enum TypeTest {
+    Var,
+    Nonvar,
+    Atom,
+    Number,
+    Integer,
+    Float,
+    Atomic,
+    Compound,
+    Callable,
+}
+
+/// How far ahead to go on when a test fails; zero to backtrack.
+pub type Otherwise = u32;
+
+/// Assignments to argument registers, ordered so that none overwrites a later one's source.
+pub type Moves = Box<[(Slot, Operand)]>;
+
+pub enum Instr {
+    Allocate(u32),
+    Set { to: Slot, from: Operand },
+    Unify { left: Slot, right: Operand },
+    GetConstant { from: Slot, value: Cell },
+    GetList { from: Slot, head: Operand, tail: Operand },
+    GetStruct { from: Slot, header: Cell, args: Box<[Operand]> },
+    Build { to: Slot, tag: Tag, template: Box<[Operand]> },
+    /// The head and the guard have succeeded: the choice point for the remaining clauses is made only now.
+    Neck,
+    /// A cut straight after the guard: that choice point is never made.
+    NeckCut,
+    /// `decides` marks a call in a negation or a condition, whose outcome must not rest on an incomplete table.
+    Call { callee: Callee, moves: Moves, decides: bool },
+    Execute { callee: Callee, moves: Moves, has_frame: bool },
+    Proceed { has_frame: bool },
+    Builtin { builtin: &'static Builtin, args: Box<[Operand]> },
+    /// Saves the number of choice points now, or as it was when the predicate was called.
+    Level(Slot),
+    EntryLevel(Slot),
+    Cut(Slot),
+    SoftCut(Slot),
+    Try(u32),
+    Jump(u32),
+    Fail,
+    Test { test: TypeTest, term: Operand, otherwise: Otherwise },
+    Identical { expected: bool, left: Operand, right: Operand, otherwise: Otherwise },
+    Compare { passes: u8, left: Operand, right: Operand, otherwise: Otherwise },
+    Add { to: Slot, left: Operand, right: Operand },
+    Subtract { to: Slot, left: Operand, right: Operand },
+    Binary { name: Atom, to: Slot, left: Operand, right: Operand },
+    Evaluate { to: Slot, term: Operand },
+    /// The end of a goal that Rust asked for.
+    Stop,
+}
+
+pub struct Code(pub Box<[Instr]>);
+
+impl Code {
+    pub fn start(&self) -> Pc {
+        Pc(self.0.as_ptr())
+    }
+
+    /// The addresses that a [`Pc`] into this code may have.
+    pub fn addresses(&self) -> std::ops::Range<usize> {
+        let range = self.0.as_ptr_range();
+        range.start as usize..range.end as usize
+    }
+}
+
+/// The address of an instruction.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Pc(*const Instr);
+
+/// The first stands in for the call that a continuation follows.
+static STOP: [Instr; 2] = [Instr::Fail, Instr::Stop];
+
+impl Pc {
+    pub fn stop() -> Pc {
+        Pc(STOP.as_ptr()).ahead(1)
+    }
+
+    #[inline(always)]
+    pub fn instr<'a>(self) -> &'a Instr {
+        // SAFETY: see the module's invariant.
+        unsafe { &*self.0 }
+    }
+
+    #[inline(always)]
+    pub fn ahead(self, distance: u32) -> Pc {
+        Pc(self.0.wrapping_add(distance as usize))
+    }
+
+    /// For a continuation: whether the call before it is in a negation or a condition.
+    pub fn follows_decision(self) -> bool {
+        matches!(Pc(self.0.wrapping_sub(1)).instr(), Instr::Call { decides: true, .. })
+    }
+
+    #[inline(always)]
+    pub fn address(self) -> usize {
+        self.0.expose_provenance()
+    }
+
+    #[inline(always)]
+    pub fn to_cell(self) -> Cell {
+        Cell::mark(self.address())
+    }
+
+    /// Undoes [`Pc::to_cell`].
+    #[inline(always)]
+    pub fn from_cell(cell: Cell) -> Pc {
+        Pc(std::ptr::with_exposed_provenance(cell.address()))
+    }
+}

@@ -1,0 +1,319 @@
+//! Emits the instructions of a clause.
+
+use hashbrown::HashSet;
+
+use super::slots::{Slots, extent};
+use super::steps::{Goal, Step, Test, Var, entry_level};
+use crate::engine::arith;
+use crate::engine::code::{Callee, Code, Instr, Moves, Operand, Slot};
+use crate::store::{Clause, MAX_PRED_ARITY, Pred};
+use crate::term::{Cell, Cells, Functor, Tag, atom};
+
+/// Terms of more cells than this are built whole and then unified or evaluated, which bounds temporaries and recursion.
+const OPEN_CODED: usize = 96;
+
+/// A construct whose `Close` is still to come.
+struct Branching {
+    /// The instructions that must be told where the next part begins.
+    exits: Vec<usize>,
+    seen: usize,
+}
+
+struct Emitter<'a> {
+    cells: &'a [Cell],
+    slots: Slots,
+    in_library: bool,
+    code: Vec<Instr>,
+    /// The variables that have a value on the path being compiled, and the order in which they got it.
+    seen: HashSet<Var>,
+    history: Vec<Var>,
+    scratch: usize,
+    open: Vec<Branching>,
+}
+
+pub fn emit(clause: &Clause, steps: &[Step], slots: Slots, in_library: bool) -> Code {
+    let (cells, scratch, code) = (clause.cells(), slots.first_scratch, Vec::new());
+    let mut emitter = Emitter { cells, slots, in_library, code, seen: HashSet::new(), history: Vec::new(), scratch, open: Vec::new() };
+    emitter.code.extend(emitter.slots.frame.map(|size| Instr::Allocate(size as u32)));
+    for (number, &arg) in cells[..clause.arity()].iter().enumerate() {
+        emitter.scratch = scratch;
+        emitter.get(Slot::register(number), arg);
+    }
+    for at in 0..=steps.len() {
+        emitter.scratch = scratch;
+        if at == emitter.slots.neck {
+            emitter.code.push(if emitter.slots.has_neck_cut { Instr::NeckCut } else { Instr::Neck });
+            emitter.save_level(entry_level(clause), Instr::EntryLevel);
+            if emitter.slots.has_neck_cut {
+                continue;
+            }
+        }
+        match steps.get(at) {
+            Some(&step) => emitter.step(at, step, steps),
+            None => emitter.proceed(),
+        }
+    }
+    Code(emitter.code.into())
+}
+
+impl Emitter<'_> {
+    fn temporary(&mut self) -> Slot {
+        self.scratch += 1;
+        Slot::register(self.scratch - 1)
+    }
+
+    fn proceed(&mut self) {
+        self.code.push(Instr::Proceed { has_frame: self.slots.frame.is_some() });
+    }
+
+    fn save_level(&mut self, var: Var, instr: fn(Slot) -> Instr) {
+        let entry = &self.slots.uses[&var];
+        self.code.extend((entry.count > 1).then(|| instr(entry.slot)));
+        self.variable(var);
+    }
+
+    fn variable(&mut self, var: Var) -> Operand {
+        let slot = self.slots.uses[&var].slot;
+        if !self.seen.insert(var) {
+            return Operand::value(slot);
+        }
+        self.history.push(var);
+        Operand::first(slot)
+    }
+
+    fn is_new(&self, term: Cell) -> bool {
+        term.is_var() && !self.seen.contains(&term.address())
+    }
+
+    /// An operand for any term. A compound one is built in a temporary first.
+    fn operand(&mut self, term: Cell) -> Operand {
+        if term.is_var() {
+            return self.variable(term.address());
+        }
+        if !term.is_pointer() {
+            return Operand(term);
+        }
+        let to = self.temporary();
+        self.build(to, term);
+        Operand::value(to)
+    }
+
+    /// Like `operand`, for instructions that cannot make a variable.
+    fn value(&mut self, term: Cell) -> Operand {
+        let from = self.operand(term);
+        if !from.is_first() {
+            return from;
+        }
+        // Variables that occur once share a register, so each use needs a temporary of its own.
+        let to = self.temporary();
+        self.code.push(Instr::Set { to, from });
+        Operand::value(to)
+    }
+
+    fn build(&mut self, to: Slot, term: Cell) {
+        let range = extent(self.cells, term);
+        let template = self.cells[range.clone()].iter().map(|&cell| match cell.tag() {
+            Tag::Ref => self.variable(cell.address()),
+            _ if cell.is_pointer() => Operand(cell.moved(range.start.wrapping_neg())),
+            _ => Operand(cell),
+        });
+        let template = template.collect();
+        self.code.push(Instr::Build { to, tag: term.tag(), template });
+    }
+
+    /// Unifies a slot's value with a term.
+    fn get(&mut self, from: Slot, term: Cell) {
+        if term.tag() == Tag::Boxed || (term.is_compound() && extent(self.cells, term).len() > OPEN_CODED) {
+            let right = self.operand(term);
+            return self.code.push(Instr::Unify { left: from, right });
+        }
+        if !term.is_compound() {
+            let is_void = term.is_var() && self.slots.uses[&term.address()].count == 1;
+            match self.operand(term) {
+                right if right.is_value() => self.code.push(Instr::Unify { left: from, right }),
+                first if first.is_first() && (is_void || first.slot() == from) => {}
+                first if first.is_first() => self.code.push(Instr::Set { to: first.slot(), from: Operand::value(from) }),
+                _ => self.code.push(Instr::GetConstant { from, value: term }),
+            }
+            return;
+        }
+        let mut nested = Vec::new();
+        let args = self.cells.args(term).iter().map(|&arg| {
+            if arg.is_var() || !arg.is_pointer() {
+                return self.operand(arg);
+            }
+            let slot = self.temporary();
+            nested.push((slot, arg));
+            Operand::first(slot)
+        });
+        let args: Box<[Operand]> = args.collect();
+        self.code.push(match term.tag() {
+            Tag::List => Instr::GetList { from, head: args[0], tail: args[1] },
+            _ => Instr::GetStruct { from, header: self.cells[term.address()], args },
+        });
+        nested.into_iter().for_each(|(slot, arg)| self.get(slot, arg));
+    }
+
+    fn in_slot(&mut self, from: Operand) -> Slot {
+        if from.is_value() {
+            return from.slot();
+        }
+        let to = self.temporary();
+        self.code.push(Instr::Set { to, from });
+        to
+    }
+
+    fn unify(&mut self, left: Cell, right: Cell) {
+        let is_held = |term: Cell| term.is_var() && !self.is_new(term);
+        let (known, other) = if is_held(right) || (self.is_new(left) && !is_held(right)) { (right, left) } else { (left, right) };
+        let known = self.value(known);
+        let slot = self.in_slot(known);
+        self.get(slot, other);
+    }
+
+    /// Emits the open-coded part of an expression, into `target` if there is one.
+    fn expression(&mut self, term: Cell, target: Option<Slot>) -> Option<Operand> {
+        let functor = self.cells.functor(term).filter(|functor| functor.arity == 2 && arith::is_open_coded(functor.name))?;
+        if extent(self.cells, term).len() > OPEN_CODED {
+            return None;
+        }
+        let [left, right] = [0, 1].map(|number| self.number(self.cells.args(term)[number]));
+        let to = target.unwrap_or_else(|| self.temporary());
+        self.code.push(match functor.name {
+            atom::PLUS => Instr::Add { to, left, right },
+            atom::MINUS => Instr::Subtract { to, left, right },
+            name => Instr::Binary { name, to, left, right },
+        });
+        Some(Operand::value(to))
+    }
+
+    /// An operand that evaluates as the term does.
+    fn number(&mut self, term: Cell) -> Operand {
+        self.expression(term, None).unwrap_or_else(|| self.value(term))
+    }
+
+    fn evaluate(&mut self, result: Cell, expression: Cell) {
+        let to = if self.is_new(result) { self.slots.uses[&result.address()].slot } else { self.temporary() };
+        if self.expression(expression, Some(to)).is_none() {
+            let term = self.value(expression);
+            self.code.push(Instr::Evaluate { to, term });
+        }
+        self.get(to, result);
+    }
+
+    fn test(&mut self, test: Test, goal: Cell) {
+        let (args, otherwise) = (self.cells.args(goal), 0);
+        let instr = match test {
+            Test::Type(test) => Instr::Test { test, term: self.value(args[0]), otherwise },
+            Test::Identical(expected) => Instr::Identical { expected, left: self.value(args[0]), right: self.value(args[1]), otherwise },
+            Test::Compare(passes) => Instr::Compare { passes, left: self.number(args[0]), right: self.number(args[1]), otherwise },
+        };
+        self.code.push(instr);
+    }
+
+    /// Operands for a goal's arguments. Compound ones are built first, so they make the variables that they share.
+    fn operands(&mut self, args: &[Cell]) -> Vec<Operand> {
+        let built: Vec<Option<Operand>> = args.iter().map(|&arg| (!arg.is_var()).then(|| self.operand(arg))).collect();
+        built.into_iter().zip(args).map(|(built, &arg)| built.unwrap_or_else(|| self.operand(arg))).collect()
+    }
+
+    /// Fills the argument registers from left to right, saving any that a later argument still needs.
+    fn moves(&mut self, args: &[Cell]) -> Moves {
+        let mut operands = self.operands(args);
+        let mut moves = Vec::new();
+        for number in 0..operands.len() {
+            let (to, held) = (Slot::register(number), Operand::value(Slot::register(number)));
+            if operands[number] == held {
+                continue;
+            }
+            if operands[number + 1..].contains(&held) {
+                let saved = self.temporary();
+                moves.push((saved, held));
+                operands[number + 1..].iter_mut().filter(|later| **later == held).for_each(|later| *later = Operand::value(saved));
+            }
+            moves.push((to, operands[number]));
+        }
+        moves.into()
+    }
+
+    fn call(&mut self, goal: Cell, decides: bool, is_last: bool) {
+        let (functor, moves) = match self.cells.functor(goal).filter(|functor| functor.arity <= MAX_PRED_ARITY) {
+            Some(functor) => (functor, self.moves(self.cells.args(goal))),
+            None => (Functor::new(atom::CALL, 1), self.moves(&[goal])),
+        };
+        let callee = Callee::new(Pred::new(functor), self.in_library);
+        self.code.push(match is_last {
+            true => Instr::Execute { callee, moves, has_frame: self.slots.frame.is_some() },
+            false => Instr::Call { callee, moves, decides },
+        });
+    }
+
+    /// Points the jumps among these instructions at the next one to be emitted.
+    fn land(&mut self, exits: &[usize]) {
+        let here = self.code.len();
+        for &exit in exits {
+            if let Instr::Try(distance)
+            | Instr::Jump(distance)
+            | Instr::Test { otherwise: distance, .. }
+            | Instr::Identical { otherwise: distance, .. }
+            | Instr::Compare { otherwise: distance, .. } = &mut self.code[exit]
+            {
+                *distance = (here - exit) as u32;
+            }
+        }
+    }
+
+    fn forget_since(&mut self, length: usize) {
+        self.history.drain(length..).for_each(|var| _ = self.seen.remove(&var));
+    }
+
+    fn open(&mut self, at: usize, needs_choice: bool, steps: &[Step]) {
+        // Both branches must leave a value in each variable that is used afterwards. If the enclosing construct ends
+        // where this one does, it has seen to that, which keeps long chains of alternatives linear.
+        let close = self.slots.closes[&at];
+        if !matches!(steps.get(close + 1), Some(Step::Close) | None) {
+            for index in self.slots.starts[at]..self.slots.starts[close] {
+                let var = self.slots.occurrences[index];
+                if self.slots.uses[&var].last > close && !self.seen.contains(&var) {
+                    let from = self.variable(var);
+                    self.code.push(Instr::Set { to: from.slot(), from });
+                }
+            }
+        }
+        let exits = if needs_choice { vec![self.code.len()] } else { Vec::new() };
+        self.code.extend(needs_choice.then_some(Instr::Try(0)));
+        self.open.push(Branching { exits, seen: self.history.len() });
+    }
+
+    fn step(&mut self, at: usize, step: Step, steps: &[Step]) {
+        let slot = |var: Var| self.slots.uses[&var].slot;
+        match step {
+            Step::Goal(Goal::Test(test), goal) => self.test(test, goal),
+            Step::Goal(Goal::Unify, goal) => self.unify(self.cells.args(goal)[0], self.cells.args(goal)[1]),
+            Step::Goal(Goal::Is, goal) => self.evaluate(self.cells.args(goal)[0], self.cells.args(goal)[1]),
+            Step::Goal(Goal::Fail, _) => self.code.push(Instr::Fail),
+            Step::Goal(Goal::Inline(builtin), goal) => {
+                let args = self.operands(self.cells.args(goal)).into();
+                self.code.push(Instr::Builtin { builtin, args });
+            }
+            Step::Goal(Goal::Call { decides }, goal) => self.call(goal, decides, self.slots.is_last[at]),
+            Step::Guard(test, goal) => {
+                self.test(test, goal);
+                self.open.last_mut().into_iter().for_each(|open| open.exits.push(self.code.len() - 1));
+            }
+            Step::Level(var) => self.save_level(var, Instr::Level),
+            Step::Cut(var) => self.code.push(Instr::Cut(slot(var))),
+            Step::SoftCut(var) => self.code.push(Instr::SoftCut(slot(var))),
+            Step::Open { needs_choice } => self.open(at, needs_choice, steps),
+            Step::Else | Step::Close => {
+                let Some(Branching { exits, seen }) = self.open.pop() else { return };
+                if let Step::Else = step {
+                    self.open.push(Branching { exits: vec![self.code.len()], seen });
+                    if self.slots.is_last[self.slots.closes[&at]] { self.proceed() } else { self.code.push(Instr::Jump(0)) }
+                }
+                self.land(&exits);
+                self.forget_since(seen);
+            }
+        }
+    }
+}

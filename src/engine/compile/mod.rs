@@ -1,0 +1,21 @@
+//! From a stored clause to code: the body is laid out in a line, variables get their slots, and instructions are
+//! emitted. No pass recurses over the clause.
+
+mod emit;
+mod slots;
+mod steps;
+
+pub use steps::{Test, test as test_of};
+
+use super::code::Code;
+use crate::store::Clause;
+
+/// The clause's code, compiled on first use. A ground fact has none.
+#[inline]
+pub fn code(clause: &Clause, in_library: bool) -> Option<&Code> {
+    clause.compiled(|| {
+        let steps = steps::lay_out(clause, in_library);
+        let slots = slots::assign(clause, &steps);
+        emit::emit(clause, &steps, slots, in_library)
+    })
+}

@@ -1,0 +1,220 @@
+//! Limits on time, inferences and memory, and the housekeeping done while checking them.
+//!
+//! Every call burns one unit of fuel. Nothing else is checked until the fuel runs out.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use super::choice::Choice;
+use super::machine::Register;
+use super::{Fault, Kind, Machine, Result};
+use crate::store::Pred;
+use crate::term::{Cell, Undo};
+
+/// The default for [`Limits::memory`].
+pub const DEFAULT_MEMORY: usize = 2 << 30;
+
+/// Inferences between checks.
+const FUEL: u64 = 2048;
+/// The least growth of the heap, in cells, between collections.
+const NURSERY: usize = 1 << 18;
+/// The least growth, in bytes, of atoms and retracted code between sweeps.
+const SWEEP_BYTES: usize = 1 << 20;
+const PINNED_CLAUSE_BYTES: usize = 512;
+
+#[derive(Clone)]
+pub struct Limits {
+    pub deadline: Option<Instant>,
+    pub inferences: Option<u64>,
+    /// Bytes for stacks, atoms, collected solutions, tables and asserted clauses.
+    pub memory: usize,
+    pub cancelled: Option<Arc<AtomicBool>>,
+}
+
+impl Default for Limits {
+    fn default() -> Limits {
+        Limits { deadline: None, inferences: None, memory: DEFAULT_MEMORY, cancelled: None }
+    }
+}
+
+impl Limits {
+    /// Refuses to go on after the deadline or a cancellation.
+    pub fn check_time(&self) -> Result<()> {
+        if self.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            return Err(Kind::Cancelled.into());
+        }
+        if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            return Err(Kind::Timeout.into());
+        }
+        Ok(())
+    }
+}
+
+pub(super) struct Meter {
+    pub limits: Limits,
+    pub started: Instant,
+    fuel: u64,
+    /// The inference count when the fuel runs out.
+    horizon: u64,
+    collect_at: usize,
+    sweep_at: usize,
+    /// Bytes of clauses asserted by this machine's goals and still there.
+    pub asserted: usize,
+    /// How many cleanup goals are running.
+    pub cleanups: usize,
+    /// Until this inference count, a cleanup goal may overrun the deadline.
+    pub grace: u64,
+}
+
+impl Meter {
+    pub fn new(limits: Limits) -> Meter {
+        let collect_at = NURSERY.min(limits.memory / 32);
+        Meter { limits, started: Instant::now(), fuel: 0, horizon: 0, collect_at, sweep_at: SWEEP_BYTES, asserted: 0, cleanups: 0, grace: 0 }
+    }
+
+    pub fn inferences(&self) -> u64 {
+        self.horizon - self.fuel
+    }
+
+    /// Makes the next call check everything.
+    pub fn interrupt(&mut self) {
+        self.horizon -= std::mem::take(&mut self.fuel);
+    }
+
+    pub fn microseconds(&self) -> i64 {
+        self.started.elapsed().as_micros() as i64
+    }
+}
+
+impl Machine {
+    pub fn limits(&self) -> &Limits {
+        &self.meter.limits
+    }
+
+    /// Counts a call, whose arguments are the only live registers.
+    #[inline(always)]
+    pub(super) fn spend(&mut self, pred: Pred) -> Result<()> {
+        if self.meter.fuel == 0 {
+            self.refuel(Some(pred.arity()))?;
+        }
+        self.meter.fuel -= 1;
+        Ok(())
+    }
+
+    /// Counts a step of work at a point where the caller holds heap cells. Long loops in Rust call this.
+    #[inline(always)]
+    pub fn spend_without_collecting(&mut self) -> Result<()> {
+        if self.meter.fuel == 0 {
+            self.refuel(None)?;
+        }
+        self.meter.fuel -= 1;
+        Ok(())
+    }
+
+    /// To be called after anything that may have taken much heap.
+    #[inline(always)]
+    pub(super) fn watch_heap(&mut self) {
+        if self.heap.top() > self.meter.collect_at {
+            self.meter.interrupt();
+        }
+    }
+
+    /// To be called after work that may have taken long or made large atoms, given its size in bytes.
+    #[inline]
+    pub(super) fn watch_size(&mut self, bytes: usize) {
+        if bytes > 4096 {
+            self.meter.interrupt();
+        }
+    }
+
+    /// Refuses to allocate more than the memory limit leaves.
+    pub fn reserve(&mut self, bytes: usize) -> Result<()> {
+        if bytes > 4096 {
+            self.meter.interrupt();
+            // Whatever is on the heap may be garbage; the next call finds out.
+            if bytes.saturating_add(self.memory_used() - self.heap.top() * size_of::<Cell>()) > self.meter.limits.memory {
+                return Err(Fault::resource("memory"));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn memory_used(&self) -> usize {
+        let bags: usize = self.bags.iter().rev().take(8).map(|bag| bag.cells.len() + bag.roots.len()).sum();
+        let cells = self.heap.top() + self.stack_top(self.frame) + self.saved.len() + bags;
+        cells * size_of::<Cell>()
+            + self.heap.trail.len() * size_of::<Undo>()
+            + (self.choices.len() + self.bags.len()) * size_of::<Choice>()
+            + self.savepoints.len() * 2048
+            + self.guards.len() * 256
+            + self.heap.atom_bytes()
+            + self.meter.asserted
+            + self.tables.bytes()
+    }
+
+    fn sweepable_bytes(&self) -> usize {
+        self.heap.atom_bytes() + self.procs.pinned.len() * PINNED_CLAUSE_BYTES
+    }
+
+    #[cold]
+    fn refuel(&mut self, arity: Option<usize>) -> Result<()> {
+        let now = self.meter.inferences();
+        // A cleanup goal gets a moment to run even when a limit is what triggered it.
+        self.meter.limits.check_time().or_else(|fault| if self.meter.cleanups > 0 && now < self.meter.grace { Ok(()) } else { Err(fault) })?;
+        if self.meter.limits.inferences.is_some_and(|limit| now >= limit) {
+            return Err(Fault::resource("inferences"));
+        }
+        let inference_limit = self.register(Register::InferenceLimit).as_int().map(|limit| limit as u64);
+        if inference_limit.is_some_and(|limit| now >= limit) {
+            return Err(Kind::Ball("inference_limit_exceeded".into()).into());
+        }
+        if self.register(Register::TimeLimit).as_int().is_some_and(|limit| self.meter.microseconds() >= limit) {
+            return Err(Kind::Ball("time_limit_exceeded".into()).into());
+        }
+        let limit = self.meter.limits.memory;
+        let is_due = |machine: &Machine| machine.heap.top() > machine.meter.collect_at || machine.sweepable_bytes() > machine.meter.sweep_at;
+        let mut fuel = FUEL;
+        match arity {
+            Some(arity) if is_due(self) || self.memory_used() > limit => {
+                self.tidy(arity);
+                // With almost no room left, the program would do little but collect.
+                if self.memory_used() > limit - limit / 8 {
+                    return Err(Fault::resource("memory"));
+                }
+            }
+            None if self.memory_used() > limit + limit / 2 => return Err(Fault::resource("memory")),
+            // Only a call can collect, so let the next step try.
+            None if is_due(self) && now.is_multiple_of(2) => fuel = 1,
+            _ => {}
+        }
+        let until_limit = inference_limit.into_iter().chain(self.meter.limits.inferences).map(|limit| limit - now);
+        self.meter.fuel = until_limit.fold(fuel, u64::min);
+        self.meter.horizon = now + self.meter.fuel;
+        Ok(())
+    }
+
+    fn tidy(&mut self, arity: usize) {
+        self.collect(arity);
+        let live = self.heap.top() + self.stack_top(self.frame) + self.saved.len() + 4 * self.choices.len();
+        self.meter.collect_at = self.heap.top() + live.max(NURSERY.min(self.meter.limits.memory / 32));
+        if self.sweepable_bytes() > self.meter.sweep_at || self.memory_used() > self.meter.limits.memory / 2 {
+            self.sweep(arity);
+            self.meter.sweep_at = 2 * self.sweepable_bytes() + SWEEP_BYTES + live;
+        }
+    }
+
+    /// Gives memory back after an exception has unwound a runaway computation.
+    pub(super) fn relieve(&mut self) {
+        let top = self.stack_top(self.frame);
+        if self.heap.cells.capacity() + self.stack.len() + self.choices.capacity() > 4 * (self.heap.top() + top) + 16 * NURSERY {
+            self.heap.cells.shrink_to_fit();
+            self.heap.trail.shrink_to_fit();
+            self.stack.truncate(top);
+            self.stack.shrink_to_fit();
+            self.choices.shrink_to_fit();
+            self.saved.shrink_to_fit();
+            self.meter.collect_at = 2 * self.heap.top() + NURSERY;
+        }
+    }
+}

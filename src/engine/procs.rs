@@ -1,0 +1,368 @@
+//! From a call to its clauses: the machine's cache of what each predicate means in the current view.
+//!
+//! A call checks one cache entry against the current unit. Switching units writes one cell and invalidates nothing.
+
+use std::rc::Rc;
+
+use hashbrown::HashMap;
+use triomphe::Arc;
+
+use super::builtins::{self, Builtin};
+use super::choice::Alternative;
+use super::code::{Callee, Pc};
+use super::machine::{Jump, Register};
+use super::{Fault, Foreign, Machine, Result, compile, library};
+use crate::store::{Clause, Cursor, Pred, Store, View};
+use crate::term::{Cell, Cells, Tag};
+
+/// A predicate of at most this many clauses gets a switch table, once it has been called `WARM` times unchanged.
+const FEW: usize = 24;
+const WARM: u32 = 8;
+
+/// An entry for this unit is valid in every unit, and one for `NOWHERE` in none.
+const EVERYWHERE: Cell = Cell::NIL;
+const NOWHERE: Cell = Cell::TRUE;
+/// The key of a variable.
+const ANY: Cell = Cell::var(0);
+
+/// One row of a switch table.
+struct Case {
+    key: Cell,
+    code: Option<Pc>,
+    other_keys: Box<[(usize, Cell)]>,
+    clause: Clause,
+}
+
+/// The clauses of a predicate as one call sees them. A choice point keeps it, which is the logical update view.
+pub struct Proc {
+    pub view: Arc<View>,
+    pub arity: usize,
+    in_library: bool,
+    /// The switch table and the argument that it switches on. Without one, calls use the view's indexes.
+    cases: Box<[Case]>,
+    switch: usize,
+    calls: std::cell::Cell<u32>,
+}
+
+impl Proc {
+    pub fn new(view: Arc<View>, arity: usize, in_library: bool) -> Rc<Proc> {
+        Rc::new(Proc { view, arity, in_library, cases: Box::default(), switch: 0, calls: 0.into() })
+    }
+}
+
+#[derive(Clone, Default)]
+enum Meaning {
+    #[default]
+    Unknown,
+    Clauses(Rc<Proc>),
+    Tabled,
+    Builtin(&'static Builtin),
+    Foreign(Foreign),
+}
+
+#[derive(Clone)]
+struct Entry {
+    unit: Cell,
+    meaning: Meaning,
+}
+
+#[derive(Default)]
+pub(super) struct Procs {
+    entries: Vec<Entry>,
+    /// The entries of user predicates that have been filled since the last `forget_all`.
+    filled: Vec<u32>,
+    /// The clauses whose code may be running. They stay alive even if retracted.
+    pub pinned: HashMap<usize, Clause>,
+    /// Counts the updates, so that anything derived from views knows when to look again.
+    pub updates: u64,
+}
+
+impl Procs {
+    /// Must come before an update of the predicate: letting go of its view allows the update to go in place.
+    #[inline]
+    pub fn forget(&mut self, pred: Pred) {
+        self.updates += 1;
+        if let Some(entry) = self.entries.get_mut(Callee::new(pred, false).entry as usize).filter(|entry| entry.unit != NOWHERE) {
+            // Not `NOWHERE`, which would put it on the list of filled entries again.
+            *entry = Entry { unit: ANY, meaning: Meaning::Unknown };
+        }
+    }
+
+    pub fn forget_all(&mut self) {
+        self.updates += 1;
+        for entry in self.filled.drain(..) {
+            self.entries[entry as usize] = Entry { unit: NOWHERE, meaning: Meaning::Unknown };
+        }
+    }
+}
+
+impl Machine {
+    /// The store, for an update of one predicate's clauses.
+    #[inline]
+    pub fn store_for(&mut self, pred: Pred) -> &mut Store {
+        self.procs.forget(pred);
+        &mut self.store
+    }
+
+    /// The user's clauses for a predicate in the current unit, or `None` if it is known nowhere.
+    pub fn view(&self, pred: Pred) -> Result<Option<Arc<View>>> {
+        match self.procs.entries.get(Callee::new(pred, false).entry as usize) {
+            Some(Entry { unit, meaning: Meaning::Clauses(proc) }) if *unit == self.register(Register::Unit) && !proc.in_library && !proc.view.is_wasteful() => {
+                Ok(Some(proc.view.clone()))
+            }
+            _ => Ok(self.store.view(self.unit(), pred)?),
+        }
+    }
+
+    /// Like [`Machine::view`], in any unit.
+    pub fn view_in(&self, unit: crate::store::UnitId, pred: Pred) -> Result<Option<Arc<View>>> {
+        if unit == self.unit() { self.view(pred) } else { Ok(self.store.view(unit, pred)?) }
+    }
+
+    /// Keeps a clause alive while its code runs, and returns where that starts.
+    #[inline]
+    pub(super) fn pin(&mut self, clause: &Clause, in_library: bool) -> Option<Pc> {
+        let code = compile::code(clause, in_library)?;
+        if !in_library {
+            self.procs.pinned.entry(clause.address()).or_insert_with(|| clause.clone());
+        }
+        if clause.has_counted_atoms() {
+            self.heap.hold_atoms(clause.cells());
+        }
+        Some(code.start())
+    }
+
+    /// What a predicate means if users have not defined it. Internal builtins are for the library alone.
+    fn provided(&self, callee: Callee) -> Meaning {
+        let pred = callee.pred;
+        match (self.shared.foreign(pred), builtins::find(pred.functor())) {
+            (Some(foreign), _) => Meaning::Foreign(foreign),
+            (_, Some(builtin)) if callee.is_from_library() || !pred.name().starts_with('$') => Meaning::Builtin(builtin),
+            _ => library::view(pred).map_or(Meaning::Unknown, |view| Meaning::Clauses(Proc::new(view, pred.arity(), true))),
+        }
+    }
+
+    fn look_up(&mut self, callee: Callee) -> Result<()> {
+        let (pred, at) = (callee.pred, callee.entry as usize);
+        if self.procs.entries.len() <= at {
+            self.procs.entries.resize(at + 64, Entry { unit: NOWHERE, meaning: Meaning::Unknown });
+        }
+        let declaration = if callee.is_from_library() { None } else { self.store.declaration(pred) };
+        let mut unit = self.register(Register::Unit);
+        let meaning = match declaration {
+            Some(declaration) if declaration.tabling.is_some() => Meaning::Tabled,
+            Some(declaration) => {
+                let view = self.store.view(self.unit(), pred)?.unwrap_or_default();
+                match &self.procs.entries[at].meaning {
+                    // A definition in some other unit does not take the library's away from this one.
+                    _ if view.size_bound() == 0 && !declaration.dynamic && library::is_provided(pred.functor()) => self.provided(callee),
+                    Meaning::Clauses(proc) if Arc::ptr_eq(&proc.view, &view) || (!proc.in_library && proc.view.is_same(&view)) => {
+                        self.procs.entries[at].unit = unit;
+                        return Ok(());
+                    }
+                    _ => Meaning::Clauses(Proc::new(view, pred.arity(), false)),
+                }
+            }
+            None => {
+                // Any update that makes the predicate known also forgets this entry.
+                unit = EVERYWHERE;
+                self.provided(callee)
+            }
+        };
+        if !callee.is_from_library() && self.procs.entries[at].unit == NOWHERE {
+            self.procs.filled.push(callee.entry);
+        }
+        self.procs.entries[at] = Entry { unit, meaning };
+        Ok(())
+    }
+
+    /// Calls a predicate on the argument registers. Returns where to go on, or `None` to backtrack.
+    #[inline(always)]
+    pub(super) fn call(&mut self, callee: Callee) -> Result<Option<Pc>> {
+        self.spend(callee.pred)?;
+        self.entry_level = self.choices.len();
+        if let Some(Entry { unit, meaning: Meaning::Clauses(proc) }) = self.procs.entries.get(callee.entry as usize)
+            && (*unit == self.register(Register::Unit) || *unit == EVERYWHERE)
+            && !proc.cases.is_empty()
+        {
+            let key = self.heap.key(self.heap.resolve(self.stack[proc.switch])).unwrap_or(ANY);
+            let Some(first) = self.next_case(proc, key, 0) else { return Ok(None) };
+            let second = self.next_case(proc, key, first + 1);
+            if let Some(code) = proc.cases[first].code {
+                if let Some(next) = second {
+                    self.postpone(proc.clone(), next as u32);
+                }
+                return Ok(Some(code));
+            }
+            return Ok(self.try_cases(proc.clone(), first));
+        }
+        self.call_slowly(callee)
+    }
+
+    fn call_slowly(&mut self, mut callee: Callee) -> Result<Option<Pc>> {
+        loop {
+            let unit = self.register(Register::Unit);
+            if self.procs.entries.get(callee.entry as usize).is_none_or(|entry| entry.unit != unit && entry.unit != EVERYWHERE) {
+                self.look_up(callee)?;
+            }
+            let pred = callee.pred;
+            let succeeded = match self.procs.entries[callee.entry as usize].meaning.clone() {
+                Meaning::Clauses(proc) if proc.view.is_wasteful() => {
+                    // Derived again, the view leaves out the hidden clauses.
+                    self.procs.forget(pred);
+                    return Ok(self.try_clauses(proc));
+                }
+                Meaning::Clauses(mut proc) => {
+                    if proc.calls.replace(proc.calls.get().saturating_add(1)) == WARM && proc.view.size_bound() <= FEW {
+                        proc = self.with_switch(&proc);
+                        self.procs.entries[callee.entry as usize].meaning = Meaning::Clauses(proc.clone());
+                    }
+                    return Ok(self.try_clauses(proc));
+                }
+                Meaning::Builtin(builtin) => self.run_builtin(pred, builtin.run)?,
+                Meaning::Foreign(foreign) => self.run_builtin(pred, &*foreign)?,
+                Meaning::Tabled => self.call_tabled(pred)?,
+                Meaning::Unknown => self.call_unknown(pred.functor())?,
+            };
+            match self.jump.take() {
+                None => return Ok(succeeded.then_some(self.continuation)),
+                Some(Jump::Code(pc)) => return Ok(Some(pc)),
+                Some(Jump::Clauses(proc)) => return Ok(self.try_clauses(proc)),
+                Some(Jump::Call(next)) => callee = next,
+            }
+            self.spend(callee.pred)?;
+            self.entry_level = self.choices.len();
+        }
+    }
+
+    /// Does what the flag `unknown` says.
+    pub(super) fn call_unknown(&mut self, functor: crate::term::Functor) -> Result<bool> {
+        let indicator = self.indicator(functor);
+        match self.flag("unknown").as_ref().and_then(|value| value.as_atom()) {
+            Some("fail") => {}
+            Some("warning") => self.warn(&format!("unknown predicate {indicator}")),
+            _ => return Err(Fault::existence("procedure", indicator.clone()).with_context(indicator)),
+        }
+        Ok(false)
+    }
+
+    fn with_switch(&mut self, proc: &Rc<Proc>) -> Rc<Proc> {
+        let clauses: Vec<&Clause> = proc.view.iter().collect();
+        // Entering a clause through the table does not hold its atoms.
+        if clauses.iter().any(|clause| clause.has_counted_atoms()) {
+            return proc.clone();
+        }
+        let key = |clause: &Clause, arg: usize| clause.cells().get(arg).filter(|_| arg < proc.arity).and_then(|&cell| clause.cells().key(cell));
+        let variety = |arg: usize| clauses.iter().filter_map(|clause| key(clause, arg)).collect::<hashbrown::HashSet<_>>().len();
+        let switch = if variety(0) > 1 { 0 } else { (0..proc.arity.min(8)).rev().max_by_key(|&arg| variety(arg)).unwrap_or(0) };
+        let others: Vec<usize> = (0..proc.arity).filter(|&arg| arg != switch && clauses.len() > 1).collect();
+        let cases = clauses.iter().map(|&clause| Case {
+            key: key(clause, switch).unwrap_or(ANY),
+            code: self.pin(clause, proc.in_library),
+            other_keys: others.iter().filter_map(|&arg| Some((arg, key(clause, arg)?))).collect(),
+            clause: clause.clone(),
+        });
+        let cases = cases.collect();
+        // With no arguments, the switch reads a cell that is always an integer.
+        let switch = if proc.arity == 0 { super::machine::ROOT_FRAME - 1 } else { switch };
+        Rc::new(Proc { view: proc.view.clone(), arity: proc.arity, in_library: proc.in_library, cases, switch, calls: (WARM + 1).into() })
+    }
+
+    /// The first case from `from` on that the arguments' keys allow.
+    #[inline(always)]
+    fn next_case(&self, proc: &Proc, key: Cell, from: usize) -> Option<usize> {
+        (from..proc.cases.len()).find(|&at| {
+            let case = &proc.cases[at];
+            // When the switch has picked out the first candidate, its head tests the other arguments just as fast.
+            if case.key == key && key != ANY && from == 0 {
+                return true;
+            }
+            let agrees = |&(arg, own): &(usize, Cell)| self.heap.key(self.heap.resolve(self.stack[arg])).is_none_or(|key| key == own);
+            (case.key == key || case.key == ANY || key == ANY) && case.other_keys.iter().all(agrees)
+        })
+    }
+
+    /// Notes that another clause remains, in case the head or the guard of this one fails.
+    #[inline(always)]
+    fn postpone(&mut self, proc: Rc<Proc>, next: u32) {
+        let shallow = &mut self.shallow;
+        (shallow.proc, shallow.next) = (Some(proc), next);
+        (shallow.heap, shallow.trail, shallow.frame) = (self.heap.top(), self.heap.trail.len(), self.frame);
+        self.heap.boundary = shallow.heap;
+    }
+
+    /// Makes the postponed choice point real.
+    #[inline(always)]
+    pub(super) fn neck(&mut self) {
+        if let Some(proc) = self.shallow.proc.take() {
+            let arity = proc.arity;
+            let alternative = match proc.cases.is_empty() {
+                true => Alternative::Many(proc, self.shallow.cursor),
+                false => Alternative::Few(proc, self.shallow.next),
+            };
+            self.push_choice_at(alternative, arity, self.shallow.heap, self.shallow.trail, self.shallow.frame);
+        }
+    }
+
+    fn try_clauses(&mut self, proc: Rc<Proc>) -> Option<Pc> {
+        if proc.cases.is_empty() {
+            let mut cursor = Cursor::default();
+            cursor.advance(&proc.view, &self.heap.cells, &self.stack[..proc.arity])?;
+            return self.try_indexed(proc, cursor);
+        }
+        let key = self.heap.key(self.heap.resolve(self.stack[proc.switch])).unwrap_or(ANY);
+        let first = self.next_case(&proc, key, 0)?;
+        self.try_cases(proc, first)
+    }
+
+    /// Goes on with the clause that a choice point has already found.
+    #[inline(always)]
+    pub(super) fn resume_clauses(&mut self, proc: Rc<Proc>, next: u32, cursor: Cursor) -> Option<Pc> {
+        if proc.cases.is_empty() { self.try_indexed(proc, cursor) } else { self.try_cases(proc, next as usize) }
+    }
+
+    #[inline]
+    fn try_cases(&mut self, proc: Rc<Proc>, at: usize) -> Option<Pc> {
+        if at + 1 < proc.cases.len() {
+            let key = self.heap.key(self.heap.resolve(self.stack[proc.switch])).unwrap_or(ANY);
+            if let Some(next) = self.next_case(&proc, key, at + 1) {
+                self.postpone(proc.clone(), next as u32);
+            }
+        }
+        let case = &proc.cases[at];
+        case.code.or_else(|| self.match_fact(&case.clause))
+    }
+
+    #[inline]
+    fn try_indexed(&mut self, proc: Rc<Proc>, mut cursor: Cursor) -> Option<Pc> {
+        let clause = cursor.clause(&proc.view)?;
+        if cursor.advance(&proc.view, &self.heap.cells, &self.stack[..proc.arity]).is_some() {
+            self.shallow.cursor = cursor;
+            self.postpone(proc.clone(), 0);
+        }
+        if clause.is_rule() { self.pin(clause, proc.in_library) } else { self.match_fact(clause) }
+    }
+
+    /// Unifies the argument registers with a fact, which needs no code.
+    #[inline]
+    fn match_fact(&mut self, fact: &Clause) -> Option<Pc> {
+        let cells = fact.cells();
+        if fact.is_atomic_fact() && !fact.has_counted_atoms() {
+            for (number, &own) in cells.iter().enumerate() {
+                match self.heap.resolve(self.stack[number]) {
+                    arg if arg.tag() == Tag::Ref => self.heap.bind(arg, own),
+                    arg if arg != own => return None,
+                    _ => {}
+                }
+            }
+        } else {
+            let base = self.heap.instantiate(cells);
+            if !(0..fact.arity()).all(|number| self.heap.unify(self.stack[number], self.heap.cells[base + number])) {
+                return None;
+            }
+            self.watch_heap();
+        }
+        self.neck();
+        Some(self.continuation)
+    }
+}

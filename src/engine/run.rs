@@ -1,0 +1,316 @@
+//! The instruction loop.
+
+use std::cmp::Ordering;
+
+use super::choice::{Alternative, MAX_BUILTIN_ARITY};
+use super::code::{EQUAL, GREATER, Instr, LESS, Moves, Operand, Pc, Slot, TypeTest};
+use super::machine::FRAME_HEADER;
+use super::{Machine, Result, arith};
+use crate::term::{Atom, Cell, Cells, Tag, atom, compare};
+
+impl TypeTest {
+    #[inline(always)]
+    pub fn holds(self, cells: &[Cell], term: Cell) -> bool {
+        match self {
+            TypeTest::Var => term.is_var(),
+            TypeTest::Nonvar => !term.is_var(),
+            TypeTest::Atom => term.tag() == Tag::Atom,
+            TypeTest::Number => term.is_number(),
+            TypeTest::Integer => cells.is_integer(term),
+            TypeTest::Float => cells.is_float(term),
+            TypeTest::Atomic => !term.is_var() && !term.is_compound(),
+            TypeTest::Compound => term.is_compound(),
+            TypeTest::Callable => term.is_callable(),
+        }
+    }
+}
+
+/// Whether an ordering is among those that pass. Not-a-number is only unequal.
+#[inline(always)]
+pub fn passes(order: Option<Ordering>, passing: u8) -> bool {
+    match order {
+        Some(Ordering::Less) => passing & LESS != 0,
+        Some(Ordering::Equal) => passing & EQUAL != 0,
+        Some(Ordering::Greater) => passing & GREATER != 0,
+        None => passing == LESS | GREATER,
+    }
+}
+
+impl Machine {
+    #[inline(always)]
+    fn get(&self, slot: Slot) -> Cell {
+        self.stack[slot.index(self.frame)]
+    }
+
+    #[inline(always)]
+    fn set(&mut self, slot: Slot, value: Cell) {
+        let index = slot.index(self.frame);
+        self.stack[index] = value;
+    }
+
+    /// The resolved value of an operand that is not a first occurrence.
+    #[inline(always)]
+    fn value(&self, operand: Operand) -> Cell {
+        if operand.is_value() { self.heap.resolve(self.get(operand.slot())) } else { operand.0 }
+    }
+
+    #[inline(always)]
+    fn fetch(&mut self, operand: Operand) -> Cell {
+        if operand.is_value() {
+            self.get(operand.slot())
+        } else if operand.is_first() {
+            let var = self.heap.new_var();
+            self.set(operand.slot(), var);
+            var
+        } else {
+            operand.0
+        }
+    }
+
+    /// Adds an argument to a term being built at the top of the heap.
+    #[inline(always)]
+    fn write_arg(&mut self, operand: Operand) {
+        let cell = if operand.is_value() {
+            self.get(operand.slot())
+        } else if operand.is_first() {
+            let var = Cell::var(self.heap.top());
+            self.set(operand.slot(), var);
+            var
+        } else {
+            operand.0
+        };
+        self.heap.cells.push(cell);
+    }
+
+    /// Unifies an operand with the argument at a heap address.
+    #[inline(always)]
+    fn read_arg(&mut self, operand: Operand, address: usize) -> bool {
+        let arg = self.heap.cells[address];
+        if operand.is_first() {
+            self.set(operand.slot(), arg);
+            return true;
+        }
+        let own = if operand.is_value() { self.get(operand.slot()) } else { operand.0 };
+        own == arg || self.heap.unify(own, arg)
+    }
+
+    #[inline(always)]
+    fn make_moves(&mut self, moves: &Moves) {
+        for &(to, from) in moves {
+            let value = self.fetch(from);
+            self.stack[to.index(0)] = value;
+        }
+    }
+
+    /// Pushes a frame. Its slots are cleared, so that leftovers keep no garbage alive.
+    #[inline(always)]
+    pub(super) fn allocate(&mut self, size: usize) {
+        let frame = self.stack_top(self.frame) + FRAME_HEADER;
+        if frame + size > self.stack.len() {
+            self.grow_stack(frame + size);
+        }
+        let cells = &mut self.stack[frame - FRAME_HEADER..frame + size];
+        (cells[0], cells[1], cells[2]) = (Cell::mark(self.frame), self.continuation.to_cell(), Cell::mark(frame + size));
+        cells[FRAME_HEADER..].fill(Cell::ZERO);
+        self.frame = frame;
+    }
+
+    #[cold]
+    fn grow_stack(&mut self, needed: usize) {
+        self.stack.resize(needed + (needed / 4).max(1024), Cell::ZERO);
+    }
+
+    #[inline(always)]
+    fn deallocate(&mut self) {
+        self.continuation = Pc::from_cell(self.stack[self.frame - 2]);
+        self.frame = self.stack[self.frame - 3].address();
+    }
+
+    #[inline(always)]
+    fn binary(&mut self, name: Atom, to: Slot, left: Operand, right: Operand) -> Result<()> {
+        let (left, right) = (self.value(left), self.value(right));
+        let quick = left.as_int().zip(right.as_int()).and_then(|(a, b)| arith::quick(name, a, b)).and_then(Cell::try_int);
+        let result = match quick {
+            Some(result) => result,
+            None => self.binary_slowly(name, left, right)?,
+        };
+        self.set(to, result);
+        Ok(())
+    }
+
+    /// Runs from `start`, or from the newest choice point, until the goal above the barrier succeeds or fails.
+    pub(super) fn run(&mut self, mut start: Option<Pc>) -> Result<bool> {
+        loop {
+            match self.execute(start) {
+                Err(fault) => start = Some(self.recover(fault)?),
+                outcome => return outcome,
+            }
+        }
+    }
+
+    fn execute(&mut self, mut next: Option<Pc>) -> Result<bool> {
+        loop {
+            let mut pc = match next {
+                Some(pc) => pc,
+                None => match self.backtrack()? {
+                    Some(pc) => pc,
+                    None => return Ok(false),
+                },
+            };
+            next = None;
+            // Leaves this loop to backtrack.
+            macro_rules! require {
+                ($condition:expr) => {
+                    if !$condition {
+                        break;
+                    }
+                };
+            }
+            macro_rules! branch {
+                ($condition:expr, $otherwise:expr) => {
+                    if !$condition {
+                        require!($otherwise != 0);
+                        pc = pc.ahead($otherwise);
+                        continue;
+                    }
+                };
+            }
+            macro_rules! call {
+                ($callee:expr) => {{
+                    let Some(entry) = self.call($callee)? else { break };
+                    pc = entry;
+                    continue;
+                }};
+            }
+            loop {
+                match *pc.instr() {
+                    Instr::Allocate(size) => self.allocate(size as usize),
+                    Instr::Set { to, from } => {
+                        let value = self.fetch(from);
+                        self.set(to, value);
+                    }
+                    Instr::Unify { left, right } => require!(self.heap.unify(self.get(left), self.get(right.slot()))),
+                    Instr::GetConstant { from, value } => match self.heap.resolve(self.get(from)) {
+                        term if term.is_var() => self.heap.bind(term, value),
+                        term => require!(term == value),
+                    },
+                    Instr::GetList { from, head, tail } => {
+                        let term = self.heap.resolve(self.get(from));
+                        if term.tag() == Tag::List {
+                            require!(self.read_arg(head, term.address()) && self.read_arg(tail, term.address() + 1));
+                        } else {
+                            require!(term.is_var());
+                            self.heap.bind(term, Cell::pointer(Tag::List, self.heap.top()));
+                            self.write_arg(head);
+                            self.write_arg(tail);
+                        }
+                    }
+                    Instr::GetStruct { from, header, ref args } => {
+                        let term = self.heap.resolve(self.get(from));
+                        if term.tag() == Tag::Struct {
+                            require!(self.heap.cells[term.address()] == header);
+                            require!(args.iter().zip(term.address() + 1..).all(|(&arg, at)| self.read_arg(arg, at)));
+                        } else {
+                            require!(term.is_var());
+                            self.heap.bind(term, Cell::pointer(Tag::Struct, self.heap.top()));
+                            self.heap.cells.push(header);
+                            args.iter().for_each(|&arg| self.write_arg(arg));
+                        }
+                    }
+                    Instr::Build { to, tag, ref template } => {
+                        let base = self.heap.top();
+                        for &operand in template {
+                            if operand.0.is_pointer() && !operand.is_value() {
+                                self.heap.cells.push(operand.0.moved(base));
+                            } else {
+                                self.write_arg(operand);
+                            }
+                        }
+                        self.set(to, Cell::pointer(tag, base));
+                        if template.len() > 256 {
+                            self.watch_heap();
+                        }
+                    }
+                    Instr::Neck => self.neck(),
+                    Instr::NeckCut => {
+                        if self.shallow.proc.take().is_some() {
+                            self.settle();
+                        }
+                    }
+                    Instr::Call { callee, ref moves, .. } => {
+                        self.make_moves(moves);
+                        self.continuation = pc.ahead(1);
+                        call!(callee)
+                    }
+                    Instr::Execute { callee, ref moves, has_frame } => {
+                        self.make_moves(moves);
+                        if has_frame {
+                            self.deallocate();
+                        }
+                        call!(callee)
+                    }
+                    Instr::Proceed { has_frame } => {
+                        if has_frame {
+                            self.deallocate();
+                        }
+                        pc = self.continuation;
+                        continue;
+                    }
+                    Instr::Builtin { builtin, ref args } => {
+                        let mut values = [Cell::ZERO; MAX_BUILTIN_ARITY];
+                        for (value, &arg) in values.iter_mut().zip(args) {
+                            let cell = self.fetch(arg);
+                            *value = self.heap.resolve(cell);
+                        }
+                        require!((builtin.run)(self, &values[..args.len()]).map_err(|fault| fault.within(builtin.pred()))?);
+                        self.watch_heap();
+                    }
+                    Instr::Level(to) => self.set(to, Cell::mark(self.choices.len())),
+                    Instr::EntryLevel(to) => self.set(to, Cell::mark(self.entry_level)),
+                    Instr::Cut(from) => self.cut(self.get(from).address())?,
+                    Instr::SoftCut(from) => self.soft_cut(self.get(from).address()),
+                    Instr::Try(distance) => self.push_choice(Alternative::Branch(pc.ahead(distance)), 0),
+                    Instr::Jump(distance) => {
+                        pc = pc.ahead(distance);
+                        continue;
+                    }
+                    Instr::Fail => break,
+                    Instr::Test { test, term, otherwise } => branch!(test.holds(&self.heap.cells, self.value(term)), otherwise),
+                    Instr::Identical { expected, left, right, otherwise } => {
+                        let (left, right) = (self.value(left), self.value(right));
+                        let may_be_equal = left.tag() == right.tag() && left.is_pointer() && !left.is_var();
+                        let is_equal = left == right || (may_be_equal && compare(&self.heap.cells, left, right).is_eq());
+                        branch!(is_equal == expected, otherwise);
+                    }
+                    Instr::Compare { passes: passing, left, right, otherwise } => {
+                        let (left, right) = (self.value(left), self.value(right));
+                        let order = match left.as_int().zip(right.as_int()) {
+                            Some((a, b)) => Some(a.cmp(&b)),
+                            None => self.compare_slowly(left, right)?,
+                        };
+                        branch!(passes(order, passing), otherwise);
+                    }
+                    Instr::Add { to, left, right } => self.binary(atom::PLUS, to, left, right)?,
+                    Instr::Subtract { to, left, right } => self.binary(atom::MINUS, to, left, right)?,
+                    Instr::Binary { name, to, left, right } => self.binary(name, to, left, right)?,
+                    Instr::Evaluate { to, term } => {
+                        let value = self.evaluate_to_cell(self.value(term))?;
+                        self.set(to, value);
+                    }
+                    Instr::Stop => return Ok(true),
+                }
+                pc = pc.ahead(1);
+            }
+        }
+    }
+
+    /// Disarms the else branch of `*->`, and leaves the condition's own choice points.
+    fn soft_cut(&mut self, level: usize) {
+        if let Some(choice) = self.choices.get_mut(level).filter(|choice| matches!(choice.alternative, Alternative::Branch(_))) {
+            choice.alternative = Alternative::None;
+            if self.choices.len() == level + 1 {
+                self.truncate_choices(level);
+            }
+        }
+    }
+}

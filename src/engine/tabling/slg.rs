@@ -1,0 +1,355 @@
+//! Variant tabling for any Prolog code: SLG resolution with local scheduling.
+//!
+//! A call to an incomplete table copies its frames, up to the clause of the enclosing tabled predicate, and fails.
+//! The leader of a set of mutually dependent tables resumes these consumers until no answer is new.
+
+use std::collections::BTreeSet;
+
+use hashbrown::HashMap;
+use triomphe::Arc;
+
+use super::{Content, Family};
+use crate::engine::builtins::{Builtin, extra};
+use crate::engine::choice::Alternative;
+use crate::engine::code::{Callee, Pc};
+use crate::engine::machine::{Jump, Register};
+use crate::engine::procs::Proc;
+use crate::engine::{Attempt, Fault, Machine, Result, gc};
+use crate::store::{Clause, End, Layers, Pred, Tabling, View};
+use crate::term::{Cell, Cells, Flat, Tag, Term, atom, compare};
+
+pub const BUILTINS: &[Builtin] = &[
+    extra("$guard_table", 1, |m, args| Ok(m.push_with(Alternative::Generator(args[0].int() as usize), &[]) > 0)),
+    extra("$delimit", 0, |m, _| {
+        m.set_register(Register::Generator, Cell::count(m.frame));
+        Ok(true)
+    }),
+    extra("$untabled", 1, untabled).called(),
+    extra("$answer", 2, |m, args| m.add_answer(args[0].int() as usize, args[1]).map(|()| false)),
+    extra("$resume", 1, |m, args| m.attempts(args, |m, args| m.resume_next(args[0].int() as usize))).called(),
+    extra("$answers", 2, answers).called(),
+];
+
+/// What a table costs beyond its answers.
+const TABLE_BYTES: usize = 600;
+
+/// A suspended call. Its cells are the unit, the call's arguments, and the slots of each frame, outermost first.
+struct Consumer {
+    cells: Flat,
+    /// Each frame's size and continuation.
+    frames: Box<[(usize, Pc)]>,
+    continuation: Pc,
+    next_answer: usize,
+}
+
+struct Table {
+    id: usize,
+    family: Family,
+    space: usize,
+    call: Flat,
+    modes: Option<Term>,
+    answers: Layers,
+    /// Every answer in the order found, those since improved on included.
+    log: Vec<Clause>,
+    /// With modes: the best answer so far, by its other arguments.
+    best: HashMap<Flat, Clause>,
+    consumers: Vec<Consumer>,
+    /// The consumer being fed, and whether an earlier one has answers waiting.
+    turn: usize,
+    has_news: bool,
+    answer_bytes: usize,
+    consumer_bytes: usize,
+}
+
+#[derive(Default)]
+pub struct Evaluation {
+    /// The incomplete tables, oldest first.
+    stack: Vec<Table>,
+    by_call: HashMap<(usize, Flat), usize>,
+    /// The positions of the tables that depend on no older one.
+    leaders: Vec<usize>,
+    /// The positions of the tables whose consumers may have answers waiting.
+    waiting: BTreeSet<usize>,
+    just_completed: Option<(usize, Arc<View>)>,
+}
+
+impl Evaluation {
+    pub fn is_running(&self) -> bool {
+        !self.stack.is_empty()
+    }
+
+    fn position(&self, id: usize) -> Option<usize> {
+        self.stack.binary_search_by_key(&id, |table| table.id).ok()
+    }
+
+    /// The next table at or above the leader, with a consumer of it and an answer that this has not seen.
+    fn next_task(&mut self, leader: usize) -> Option<(usize, usize, Clause)> {
+        while let Some(&at) = self.waiting.last().filter(|&&at| at >= leader) {
+            let table = &mut self.stack[at];
+            match table.consumers.get_mut(table.turn) {
+                Some(consumer) if consumer.next_answer < table.log.len() => {
+                    consumer.next_answer += 1;
+                    let answer = &table.log[consumer.next_answer - 1];
+                    if table.modes.is_none() || table.answers.contains(answer) {
+                        return Some((at, table.turn, answer.clone()));
+                    }
+                }
+                Some(_) => table.turn += 1,
+                None if std::mem::take(&mut table.has_news) => table.turn = 0,
+                None => drop(self.waiting.remove(&at)),
+            }
+        }
+        None
+    }
+}
+
+fn is_index(mode: &Term) -> bool {
+    mode.is_var() || matches!(mode.as_atom(), Some("index" | "+"))
+}
+
+/// Calls the clauses of a tabled predicate.
+fn untabled(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let pred = Pred::new(m.callable(args[0])?);
+    let view = m.view(pred)?.unwrap_or_default();
+    m.enumerate(args[0], view)
+}
+
+/// Returns the answers of the table just evaluated, or waits for them if it depends on an older one.
+fn answers(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let id = args[0].int() as usize;
+    if let Some(Alternative::Generator(_)) = m.choices.last().map(|choice| &choice.alternative) {
+        m.guards.pop();
+        m.truncate_choices(m.choices.len() - 1);
+    }
+    match (m.tables.evaluation.just_completed.take(), m.tables.evaluation.position(id)) {
+        (Some((completed, view)), _) if completed == id => m.enumerate(args[1], view),
+        (_, Some(at)) => m.suspend(at, &m.heap.args(args[1]).to_vec()),
+        _ => Ok(false),
+    }
+}
+
+impl Machine {
+    fn modes(&self, pred: Pred) -> Option<&Term> {
+        match &self.store.declaration(pred)?.tabling {
+            Some(Tabling::Moded(modes)) => Some(modes),
+            _ => None,
+        }
+    }
+
+    pub(super) fn variant_family(&self, pred: Pred) -> Family {
+        if self.modes(pred).is_some() { (pred, None) } else { self.family(pred) }
+    }
+
+    /// Makes the running builtin continue with the clauses of a view that match a goal.
+    fn enumerate(&mut self, goal: Cell, view: Arc<View>) -> Result<bool> {
+        let args = self.heap.args(goal);
+        self.stack[..args.len()].copy_from_slice(args);
+        self.entry_level = self.choices.len();
+        self.jump = Some(Jump::Clauses(Proc::new(view, args.len(), false)));
+        Ok(true)
+    }
+
+    /// Calls a tabled predicate on the argument registers. Its space is the first of its family.
+    pub(super) fn call_variant(&mut self, family: Family) -> Result<bool> {
+        let (pred, modes) = (family.0, self.modes(family.0).cloned());
+        let args = self.stack[..pred.arity()].to_vec();
+        // An argument with a mode is computed in full, whatever the caller hopes for.
+        let mut general = args.clone();
+        for (arg, _) in general.iter_mut().zip(modes.iter().flat_map(Term::args)).filter(|(_, mode)| !is_index(mode)) {
+            *arg = self.heap.new_var();
+        }
+        let (call, goal) = (self.heap.flatten(&general)?, self.heap.compound(pred.functor().name, &args));
+        let Some(space) = self.tables.spaces.get_mut(&family).and_then(|spaces| spaces.first_mut()) else { return Ok(false) };
+        if let Content::Variants(tables) = &space.content
+            && let Some(view) = tables.get(&call).cloned()
+        {
+            return self.enumerate(goal, view);
+        }
+        let (key, evaluation) = ((space.id, call), &mut self.tables.evaluation);
+        if let Some(&at) = evaluation.by_call.get(&key) {
+            return self.suspend(at, &args);
+        }
+        space.incomplete += 1;
+        self.tables.next_id += 1;
+        self.tables.bytes += TABLE_BYTES;
+        evaluation.leaders.push(evaluation.stack.len());
+        evaluation.by_call.insert(key.clone(), evaluation.stack.len());
+        evaluation.stack.push(Table {
+            id: self.tables.next_id,
+            family,
+            space: key.0,
+            call: key.1,
+            modes,
+            answers: Layers::default(),
+            log: Vec::new(),
+            best: HashMap::new(),
+            consumers: Vec::new(),
+            turn: 0,
+            has_news: false,
+            answer_bytes: TABLE_BYTES,
+            consumer_bytes: 0,
+        });
+        let general = self.heap.compound(pred.functor().name, &general);
+        self.stack[..3].copy_from_slice(&[Cell::count(self.tables.next_id), goal, general]);
+        static TABLED: std::sync::LazyLock<Pred> = std::sync::LazyLock::new(|| Pred::named("$tabled", 3));
+        self.jump = Some(Jump::Call(Callee::new(*TABLED, true)));
+        Ok(true)
+    }
+
+    /// The error for a decision that rests on the incomplete table at `at`.
+    fn unstratified(&mut self, at: usize) -> Fault {
+        let evaluation = &self.tables.evaluation;
+        let leader = evaluation.leaders.iter().copied().rfind(|&leader| leader <= at).unwrap_or(0);
+        let cycle = evaluation.stack[leader..].iter().take(10).chain(&evaluation.stack[leader..=leader]);
+        let calls = cycle.map(|table| Clause::fact(&table.call, table.family.0.arity(), 0).to_term(table.family.0.functor().name));
+        Fault::error("stratification_error", [Term::list(calls)]).with_context(evaluation.stack[at].family.0.indicator())
+    }
+
+    /// Makes the current continuation a consumer of the table at `at`, and fails.
+    fn suspend(&mut self, at: usize, args: &[Cell]) -> Result<bool> {
+        let delimiter = self.register(Register::Generator).int() as usize;
+        let (mut chain, mut frame, mut continuation) = (Vec::new(), self.frame, self.continuation);
+        loop {
+            if continuation == Pc::stop() || continuation.follows_decision() || frame < delimiter {
+                return Err(self.unstratified(at));
+            }
+            continuation = Pc::from_cell(self.stack[frame - 2]);
+            chain.push((frame, continuation));
+            if frame == delimiter {
+                break;
+            }
+            frame = self.stack[frame - 3].address();
+        }
+        let (mut roots, mut frames) = ([&[self.register(Register::Unit)], args].concat(), Vec::new());
+        for (frame, continuation) in chain.into_iter().rev() {
+            let slots = &self.stack[frame..self.stack[frame - 1].address()];
+            roots.extend(slots.iter().map(|&slot| if gc::is_sound(&self.heap.cells, slot) { slot } else { Cell::ZERO }));
+            // The outermost frame never returns.
+            frames.push((slots.len(), if frames.is_empty() { Pc::stop() } else { continuation }));
+        }
+        let consumer = Consumer { cells: self.heap.flatten(&roots)?, frames: frames.into(), continuation: self.continuation, next_answer: 0 };
+        let (evaluation, bytes) = (&mut self.tables.evaluation, 100 + 8 * consumer.cells.len());
+        while evaluation.leaders.pop_if(|leader| *leader > at).is_some() {}
+        evaluation.waiting.insert(at);
+        evaluation.stack[at].consumers.push(consumer);
+        evaluation.stack[at].consumer_bytes += bytes;
+        self.tables.bytes += bytes;
+        Ok(false)
+    }
+
+    /// Combines a new answer's arguments with the best so far, as the modes say.
+    fn improve(&mut self, modes: &Term, old: &Clause, args: &mut [Cell]) -> Result<()> {
+        let base = self.heap.instantiate(old.cells());
+        // As in a shortest path with its route: the first `min` or `max` decides for the `first` and `last` too.
+        let mut is_better = None;
+        for (number, mode) in modes.args().enumerate().filter(|(_, mode)| matches!(mode.as_atom(), Some("min" | "max"))) {
+            let (new, old) = (self.heap.resolve(args[number]), self.heap.resolve(self.heap.cells[base + number]));
+            let by_value = self.heap.as_number(new).zip(self.heap.as_number(old)).and_then(|(new, old)| new.compare(&old));
+            let order = by_value.unwrap_or_else(|| compare(&self.heap.cells, new, old));
+            let wins = if mode.as_atom() == Some("min") { order.is_lt() } else { order.is_gt() };
+            is_better = is_better.or(Some(wins));
+            args[number] = if wins { new } else { old };
+        }
+        for (number, mode) in modes.args().enumerate() {
+            let (new, old) = (args[number], self.heap.cells[base + number]);
+            let closure = mode.arg(0).map(|spec| spec.unpack("/").map_or(spec, |[name, _]| name));
+            args[number] = match (mode.name(), closure) {
+                (Some("first" | "-"), _) if is_better != Some(true) => old,
+                (Some("last"), _) if is_better == Some(false) => old,
+                (Some(kind @ ("lattice" | "po")), Some(closure)) => {
+                    let (closure, joined) = (self.heap.put_term(&closure), if kind == "po" { new } else { self.heap.new_var() });
+                    let goal = self.heap.compound(atom::CALL, &[closure, old, new, joined][..if kind == "po" { 3 } else { 4 }]);
+                    if self.once(goal)? { joined } else { old }
+                }
+                _ => new,
+            };
+        }
+        Ok(())
+    }
+
+    fn add_answer(&mut self, id: usize, goal: Cell) -> Result<()> {
+        let Some(at) = self.tables.evaluation.position(id) else { return Ok(()) };
+        let mut args = smallvec::SmallVec::<[Cell; 8]>::from_slice(self.heap.args(goal));
+        let mut index = None;
+        if let Some(modes) = self.tables.evaluation.stack[at].modes.clone() {
+            let indexed: Vec<Cell> = args.iter().zip(modes.args()).filter(|(_, mode)| is_index(mode)).map(|(&arg, _)| arg).collect();
+            let key = index.insert(self.heap.flatten(&indexed)?);
+            if let Some(old) = self.tables.evaluation.stack[at].best.get(&*key).cloned() {
+                self.improve(&modes, &old, &mut args)?;
+            }
+        }
+        self.scratch.clear();
+        self.heap.flatten_into(&args, &mut self.scratch)?;
+        let evaluation = &mut self.tables.evaluation;
+        let Some(table) = evaluation.stack.get_mut(at).filter(|table| table.answers.get(&self.scratch).is_none()) else { return Ok(()) };
+        let answer = Clause::fact(&self.scratch, args.len(), table.log.len() as i64);
+        if let Some(old) = index.and_then(|key| table.best.insert(key, answer.clone())) {
+            table.answers.remove(&old);
+        }
+        table.answer_bytes += answer.bytes();
+        self.tables.bytes += answer.bytes();
+        table.answers.insert(answer.clone(), End::Back);
+        table.log.push(answer);
+        if !table.consumers.is_empty() {
+            table.has_news = true;
+            evaluation.waiting.insert(at);
+        }
+        Ok(())
+    }
+
+    /// Feeds one answer to one consumer. When none is left, a leader completes its tables.
+    fn resume_next(&mut self, id: usize) -> Result<Attempt> {
+        let (evaluation, done) = (&mut self.tables.evaluation, Ok(Attempt { succeeded: false, is_last: true }));
+        let Some(leader) = evaluation.position(id).filter(|at| evaluation.leaders.last() == Some(at)) else { return done };
+        let Some((at, consumer, answer)) = evaluation.next_task(leader) else {
+            self.close_tables(leader, true);
+            return done;
+        };
+        let consumer = &self.tables.evaluation.stack[at].consumers[consumer];
+        let (base, own) = (self.heap.instantiate(&consumer.cells), self.heap.instantiate(answer.cells()));
+        let (frames, continuation) = (smallvec::SmallVec::<[_; 4]>::from_slice(&consumer.frames), consumer.continuation);
+        let succeeded = (0..answer.arity()).all(|arg| self.heap.unify(self.heap.cells[base + 1 + arg], self.heap.cells[own + arg]));
+        let mut slot = base + 1 + answer.arity();
+        for (number, (size, continuation)) in frames.into_iter().enumerate() {
+            self.continuation = continuation;
+            self.allocate(size);
+            if number == 0 {
+                self.set_register(Register::Generator, Cell::count(self.frame));
+            }
+            for (place, &cell) in self.stack[self.frame..].iter_mut().zip(&self.heap.cells[slot..slot + size]) {
+                // The choice points that a cut would have removed are long gone.
+                *place = if cell.tag() == Tag::Mark { Cell::mark(self.choices.len()) } else { cell };
+            }
+            slot += size;
+        }
+        self.set_register(Register::Unit, self.heap.cells[base]);
+        self.continuation = continuation;
+        Ok(Attempt { succeeded, is_last: false })
+    }
+
+    /// Takes the tables from `from` on off the stack, and keeps their answers if they are complete.
+    fn close_tables(&mut self, from: usize, are_complete: bool) {
+        let evaluation = &mut self.tables.evaluation;
+        while evaluation.leaders.pop_if(|leader| *leader >= from).is_some() {}
+        evaluation.waiting.split_off(&from);
+        for table in evaluation.stack.split_off(from).into_iter().rev() {
+            let (key, view) = ((table.space, table.call), Arc::new(table.answers.view()));
+            self.tables.evaluation.by_call.remove(&key);
+            self.tables.evaluation.just_completed = are_complete.then(|| (table.id, view.clone()));
+            let freed = table.consumer_bytes + if are_complete { 0 } else { table.answer_bytes };
+            self.tables.bytes = self.tables.bytes.saturating_sub(freed);
+            let Some(space) = self.tables.space_mut(table.family, table.space) else { continue };
+            space.incomplete -= 1;
+            if let (Content::Variants(tables), true) = (&mut space.content, are_complete) {
+                tables.insert(key.1, view);
+                space.bytes += table.answer_bytes;
+            }
+        }
+    }
+
+    pub(in crate::engine) fn abandon_tables(&mut self, id: usize) {
+        if let Some(at) = self.tables.evaluation.position(id) {
+            self.close_tables(at, false);
+        }
+    }
+}

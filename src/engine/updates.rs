@@ -1,0 +1,217 @@
+//! From clause terms on the heap to updates of the store.
+
+use super::{Fault, Machine, Result, library, meta};
+use crate::store::{Clause, End, MAX_PRED_ARITY, Pred, Source, Store, Text, UnitId};
+use crate::term::{Cell, Cells, Functor, atom};
+
+/// A clause term taken apart.
+#[derive(Clone, Copy)]
+pub struct Parts {
+    pub functor: Functor,
+    pub head: Cell,
+    pub body: Cell,
+}
+
+impl Machine {
+    /// Splits `Head :- Body` or a fact. Module qualifiers are resolved.
+    pub fn split_clause(&mut self, clause: Cell) -> Result<Parts> {
+        let clause = self.unqualified(clause)?;
+        let [head, body] = self.heap.unpack(clause, atom::NECK).unwrap_or([clause, Cell::TRUE]);
+        let head = self.unqualified(head)?;
+        Ok(Parts { functor: self.callable(head)?, head, body })
+    }
+
+    /// The handle of a predicate that users may define.
+    pub fn definable(&mut self, functor: Functor) -> Result<Pred> {
+        if let Some(pred) = self.existing_pred(functor).filter(|&pred| self.store.declaration(pred).is_some()) {
+            return Ok(pred);
+        }
+        if functor.arity > MAX_PRED_ARITY {
+            return Err(Fault::representation("max_procedure_arity"));
+        }
+        if library::is_protected(functor) {
+            return Err(Fault::permission("modify", "static_procedure", self.indicator(functor)));
+        }
+        Ok(Pred::new(functor))
+    }
+
+    /// The handle of a predicate that `assertz/1` and `retract/1` may change.
+    pub fn modifiable(&mut self, functor: Functor) -> Result<Pred> {
+        let pred = self.definable(functor)?;
+        match self.store.declaration(pred) {
+            Some(declaration) if !declaration.dynamic => Err(Fault::permission("modify", "static_procedure", pred.indicator())),
+            _ => Ok(pred),
+        }
+    }
+
+    /// Wraps each variable that stands as a goal in `call/1` (ISO 7.6.2).
+    fn convert_body(&mut self, body: Cell) -> Result<Cell> {
+        if !meta::is_body(&self.heap.cells, body) {
+            return Err(self.type_error("callable", body));
+        }
+        let root = self.heap.new_var();
+        let mut pending = vec![(body, root.address())];
+        while let Some((goal, place)) = pending.pop() {
+            let goal = self.heap.resolve(goal);
+            self.heap.cells[place] = match self.heap.functor(goal) {
+                None => self.heap.compound(atom::CALL, &[goal]),
+                Some(functor) if meta::is_connective(functor) => {
+                    let copy = self.heap.most_general(functor.name, 2);
+                    pending.extend(self.heap.args(goal).iter().copied().zip(self.heap.arg_range(copy)));
+                    copy
+                }
+                Some(_) => goal,
+            };
+        }
+        Ok(self.heap.resolve(root))
+    }
+
+    /// Runs an update on the stored form of a clause.
+    #[inline]
+    pub fn with_text<T>(
+        &mut self,
+        pred: Pred,
+        parts: Parts,
+        source: Option<Source>,
+        update: impl FnOnce(&mut Store, Text<'_>) -> crate::store::Result<T>,
+    ) -> Result<T> {
+        let mut roots = smallvec::SmallVec::<[Cell; 8]>::from_slice(self.heap.args(parts.head));
+        let is_rule = parts.body != Cell::TRUE;
+        if is_rule {
+            roots.push(self.convert_body(parts.body)?);
+        }
+        self.scratch.clear();
+        self.heap.flatten_into(&roots, &mut self.scratch)?;
+        self.watch_size(self.scratch.len() * size_of::<Cell>());
+        self.procs.forget(pred);
+        Ok(update(&mut self.store, Text { cells: &self.scratch, arity: pred.arity(), is_rule, source })?)
+    }
+
+    /// Counts the clause just stored against the memory limit.
+    pub(super) fn charge(&mut self) -> usize {
+        let bytes = Clause::bytes_for(self.scratch.len());
+        self.meter.asserted += bytes;
+        bytes
+    }
+
+    pub(super) fn refund(&mut self, bytes: usize) {
+        self.meter.asserted = self.meter.asserted.saturating_sub(bytes);
+    }
+
+    /// `assertz/1` or `asserta/1`, in the current unit.
+    pub fn assert(&mut self, clause: Cell, end: End) -> Result<()> {
+        let (unit, parts) = (self.unit(), self.split_clause(clause)?);
+        let pred = self.modifiable(parts.functor)?;
+        // What a directive asserts belongs to its file, so that loading the file again does not repeat it.
+        let source = self.claim_for_file(pred, true);
+        self.with_text(pred, parts, source, |store, text| store.assert(unit, pred, text, end))?;
+        self.charge();
+        Ok(())
+    }
+
+    /// The paper's `add`.
+    pub fn add(&mut self, unit: UnitId, clause: Cell) -> Result<()> {
+        let parts = self.split_clause(clause)?;
+        let pred = self.definable(parts.functor)?;
+        let before = self.store.counters().1;
+        self.with_text(pred, parts, None, |store, text| store.add(unit, pred, text, 0))?;
+        if self.store.counters().1 != before {
+            self.charge();
+        }
+        Ok(())
+    }
+
+    /// Unifies a stored clause with a head and a body.
+    #[inline]
+    pub fn unify_clause(&mut self, clause: &Clause, head: Cell, body: Cell) -> bool {
+        let base = self.heap.instantiate(clause.cells());
+        let own_body = if clause.is_rule() { self.heap.cells[base + clause.arity()] } else { Cell::TRUE };
+        self.heap.arg_range(head).zip(base..).all(|(arg, own)| self.heap.unify(self.heap.cells[arg], self.heap.cells[own]))
+            && self.heap.unify(body, own_body)
+    }
+
+    /// Whether a stored clause unifies with a head and, if one is given, a body. Binds nothing.
+    pub fn matches_clause(&mut self, clause: &Clause, head: Cell, body: Option<Cell>) -> bool {
+        let (top, trail) = (self.heap.top(), self.heap.trail.len());
+        let boundary = std::mem::replace(&mut self.heap.boundary, top);
+        let body = body.unwrap_or_else(|| self.heap.new_var());
+        let matches = self.unify_clause(clause, head, body);
+        self.heap.undo(trail);
+        self.heap.cells.truncate(top);
+        self.heap.boundary = boundary;
+        matches
+    }
+
+    /// The clauses visible in a unit that unify with a head and, if one is given, a body.
+    pub fn matching_clauses(&mut self, unit: UnitId, pred: Pred, head: Cell, body: Option<Cell>) -> Result<smallvec::SmallVec<[Clause; 2]>> {
+        let Some(view) = self.view_in(unit, pred)? else { return Ok(smallvec::SmallVec::new()) };
+        let mut clauses: smallvec::SmallVec<[Clause; 2]> = view.matching(&self.heap.cells, self.heap.args(head)).cloned().collect();
+        clauses.retain(|clause| self.matches_clause(clause, head, body));
+        self.watch_size(clauses.len() * 64);
+        Ok(clauses)
+    }
+
+    /// Applies a list of `+Clause` and `-Pattern` to a unit.
+    pub fn apply_changes(&mut self, unit: UnitId, changes: Cell) -> Result<()> {
+        for change in self.list(changes)? {
+            if let Some([clause]) = self.heap.unpack(change, atom::PLUS) {
+                self.add(unit, clause)?;
+            } else if let Some([pattern]) = self.heap.unpack(change, atom::MINUS) {
+                let parts = self.split_clause(pattern)?;
+                let pred = self.definable(parts.functor)?;
+                // A what-if that has changed nothing yet sees what its parent does, and that view is at hand.
+                let seen_from = match self.store.unit(unit)? {
+                    fresh if fresh.parents.len() == 1 && !fresh.holds(pred) => fresh.parents[0],
+                    _ => unit,
+                };
+                for clause in self.matching_clauses(seen_from, pred, parts.head, Some(parts.body))? {
+                    self.store_for(pred).block(unit, pred, &clause)?;
+                }
+            } else {
+                return Err(self.domain_error("whatif_change", change));
+            }
+        }
+        Ok(())
+    }
+
+    /// The unit of this name.
+    pub fn unit_named(&mut self, name: Cell) -> Result<UnitId> {
+        self.find_unit(name)?.ok_or_else(|| match crate::term::is_ground(&self.heap.cells, name) {
+            true => Fault::existence("unit", self.heap.term_or_ellipsis(name)),
+            false => Fault::instantiation(),
+        })
+    }
+
+    pub fn find_unit(&mut self, name: Cell) -> Result<Option<UnitId>> {
+        self.scratch.clear();
+        self.heap.flatten_into(&[name], &mut self.scratch)?;
+        Ok(self.store.find_unit(&self.scratch))
+    }
+
+    pub fn unit_name(&mut self, unit: UnitId) -> Result<Cell> {
+        let name = self.store.unit(unit)?.name();
+        Ok(self.heap.put_term(&name))
+    }
+
+    /// Runs `work` in a what-if below the current unit, which is gone afterwards.
+    pub fn hypothetically<T>(&mut self, work: impl FnOnce(&mut Machine, UnitId) -> Result<T>) -> Result<T> {
+        let unit = self.store.spawn(self.unit())?;
+        let result = self.within(unit, |machine| work(machine, unit));
+        self.discard_whatif(unit);
+        result
+    }
+
+    /// Switches to a new what-if below the current unit. It ends when this choice point is cut or backtracked over.
+    pub fn begin_whatif(&mut self) -> Result<UnitId> {
+        let unit = self.store.spawn(self.unit())?;
+        self.push_with(super::choice::Alternative::Whatif(unit), &[]);
+        self.enter(unit);
+        Ok(unit)
+    }
+
+    pub(super) fn discard_whatif(&mut self, unit: UnitId) {
+        let bytes = self.store.own_bytes(unit);
+        self.refund(bytes);
+        self.store.discard(unit);
+    }
+}

@@ -1,0 +1,3 @@
+//! Data in and out: JSON, CSV and Prolog source.
+
+pub mod json;

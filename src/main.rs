@@ -1,0 +1,11 @@
+//! The `phdb` command.
+
+mod cli;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> std::process::ExitCode {
+    phdb::serve_if_worker();
+    cli::main()
+}

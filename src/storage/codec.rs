@@ -1,0 +1,124 @@
+//! Terms as bytes, in prefix order.
+
+use dashu::integer::IBig;
+use hashbrown::HashMap;
+
+use crate::term::{Atom, Cell, Cells, Heap, MAX_ARITY, Number, Term};
+
+const VARIABLE: u8 = 0;
+const ATOM: u8 = 1;
+const INTEGER: u8 = 2;
+const BIG_INTEGER: u8 = 3;
+const FLOAT: u8 = 4;
+const COMPOUND: u8 = 5;
+
+pub fn put_number(out: &mut Vec<u8>, mut value: u64) {
+    while value >= 0x80 {
+        out.push(value as u8 | 0x80);
+        value >>= 7;
+    }
+    out.push(value as u8);
+}
+
+fn put_bytes(out: &mut Vec<u8>, kind: u8, bytes: &[u8]) {
+    out.push(kind);
+    put_number(out, bytes.len() as u64);
+    out.extend_from_slice(bytes);
+}
+
+/// Appends acyclic terms that may share variables.
+pub fn put_terms(out: &mut Vec<u8>, cells: &[Cell], roots: &[Cell]) {
+    let (mut pending, mut vars): (Vec<Cell>, HashMap<Cell, u64>) = (roots.iter().rev().copied().collect(), HashMap::new());
+    while let Some(term) = pending.pop().map(|term| cells.resolve(term)) {
+        match (cells.as_number(term), cells.functor(term)) {
+            (Some(Number::Int(value)), _) => {
+                out.push(INTEGER);
+                put_number(out, (value << 1 ^ value >> 63) as u64);
+            }
+            (Some(Number::Big(value)), _) => put_bytes(out, BIG_INTEGER, &value.to_le_bytes()),
+            (Some(Number::Float(value)), _) => put_bytes(out, FLOAT, &value.to_le_bytes()),
+            (_, Some(functor)) if functor.arity == 0 => put_bytes(out, ATOM, functor.name.name().as_bytes()),
+            (_, Some(functor)) => {
+                put_bytes(out, COMPOUND, functor.name.name().as_bytes());
+                put_number(out, functor.arity as u64);
+                pending.extend(cells.args(term).iter().rev());
+            }
+            _ => {
+                let count = vars.len() as u64;
+                out.push(VARIABLE);
+                put_number(out, *vars.entry(term).or_insert(count));
+            }
+        }
+    }
+}
+
+pub fn encode(term: &Term) -> Vec<u8> {
+    let mut out = Vec::new();
+    put_terms(&mut out, term.cells(), &[term.root()]);
+    out
+}
+
+/// Bytes still to be read. Every method gives `None` on bytes that no encoder wrote.
+pub struct Decoder<'a>(pub &'a [u8]);
+
+impl<'a> Decoder<'a> {
+    pub fn number(&mut self) -> Option<u64> {
+        let mut value = 0;
+        for shift in (0..64).step_by(7) {
+            let byte = self.0.split_off_first()?;
+            value |= u64::from(byte & 0x7f) << shift;
+            if byte & 0x80 == 0 {
+                return Some(value);
+            }
+        }
+        None
+    }
+
+    fn bytes(&mut self) -> Option<&'a [u8]> {
+        let length = usize::try_from(self.number()?).ok()?;
+        self.0.split_off(..length)
+    }
+
+    fn atom(&mut self) -> Option<Atom> {
+        Some(Atom::new(std::str::from_utf8(self.bytes()?).ok()?))
+    }
+
+    /// Reads `count` terms into new cells at the top of the heap, and returns where they start.
+    pub fn terms(&mut self, heap: &mut Heap, count: usize) -> Option<usize> {
+        let (base, mut vars) = (heap.top(), Vec::new());
+        heap.cells.resize(base + count, Cell::NIL);
+        let mut places: smallvec::SmallVec<[std::ops::Range<usize>; 4]> = smallvec::smallvec![base..base + count];
+        while let Some(innermost) = places.last_mut() {
+            let place = innermost.next();
+            if innermost.start == innermost.end {
+                places.pop();
+            }
+            let Some(place) = place else { continue };
+            heap.cells[place] = match *self.0.split_off_first()? {
+                VARIABLE => {
+                    let number = self.number()? as usize;
+                    vars.extend((number == vars.len()).then_some(Cell::var(place)));
+                    *vars.get(number)?
+                }
+                ATOM => self.atom()?.into(),
+                INTEGER => self.number().map(|zigzag| heap.int((zigzag >> 1) as i64 ^ -((zigzag & 1) as i64)))?,
+                BIG_INTEGER => heap.number(&Number::from(IBig::from_le_bytes(self.bytes()?))),
+                FLOAT => heap.float(f64::from_le_bytes(self.bytes()?.try_into().ok()?)),
+                COMPOUND => {
+                    let (name, arity) = (self.atom()?, self.number()? as usize);
+                    let term = (1..=MAX_ARITY.min(self.0.len())).contains(&arity).then(|| heap.most_general(name, arity))?;
+                    places.push(heap.arg_range(term));
+                    term
+                }
+                _ => return None,
+            };
+        }
+        Some(base)
+    }
+}
+
+pub fn decode(bytes: &[u8]) -> Option<Term> {
+    let mut heap = Heap::default();
+    let root = Decoder(bytes).terms(&mut heap, 1)?;
+    heap.term(heap.cells[root]).ok()
+}

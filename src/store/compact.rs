@@ -1,0 +1,74 @@
+//! Keeping a view's stack short, so that a lookup does not slow down with the depth of the lattice.
+//!
+//! Neighbouring layers of like size are merged, as in a log-structured merge tree. The result is cached for the unit
+//! and shared by everything below it.
+
+use std::ops::Range;
+
+use super::Sign;
+use super::layers::Layer;
+use super::run::Run;
+use super::view::Stack;
+
+/// Stacks of up to this many tiers are left alone.
+const SHORT: usize = 3;
+/// Merges of more clauses than `CHEAP` wait until there are more than `TALL` tiers, so that large units stay shared.
+const CHEAP: usize = 1024;
+const TALL: usize = 12;
+
+/// A layer of assertions with the retractions that follow it.
+struct Tier {
+    layers: Range<usize>,
+    size: usize,
+}
+
+fn tiers(stack: &[Layer]) -> Vec<Tier> {
+    let mut tiers: Vec<Tier> = Vec::new();
+    for (at, layer) in stack.iter().enumerate() {
+        match tiers.last_mut() {
+            Some(tier) if layer.sign == Sign::Retracted && stack[at - 1].sign == Sign::Asserted => {
+                (tier.layers.end, tier.size) = (at + 1, tier.size + layer.len());
+            }
+            _ => tiers.push(Tier { layers: at..at + 1, size: layer.len() }),
+        }
+    }
+    tiers
+}
+
+/// The layers of the cheapest worthwhile merge: of like sizes, or of a tier smaller than both its neighbours.
+fn next_merge(stack: &[Layer]) -> Option<Range<usize>> {
+    let tiers = tiers(stack);
+    let is_valley = |at: usize| at > 0 && at + 1 < tiers.len() && tiers[at].size < tiers[at - 1].size.min(tiers[at + 1].size);
+    let worthwhile = (1..tiers.len()).filter(|&at| {
+        let (upper, lower) = (tiers[at - 1].size, tiers[at].size);
+        upper.max(lower) <= 2 * upper.min(lower) + 2 || is_valley(at - 1) || is_valley(at)
+    });
+    let (cost, at) = worthwhile.map(|at| (tiers[at - 1].size + tiers[at].size, at)).min()?;
+    (tiers.len() > if cost <= CHEAP { SHORT } else { TALL }).then(|| tiers[at - 1].layers.start..tiers[at].layers.end)
+}
+
+fn merge(stack: &mut Stack, range: Range<usize>) {
+    let (mut asserted, mut retracted) = (Vec::new(), Vec::new());
+    for at in range.clone() {
+        let has = |layers: &[Layer], clause: &super::Clause| layers.iter().any(|layer| layer.position(clause.identity()).is_some());
+        for clause in stack[at].iter().filter(|clause| !has(&stack[range.start..at], clause)) {
+            match stack[at].sign {
+                Sign::Asserted => asserted.push(clause.clone()),
+                Sign::Retracted if has(&stack[range.end..], clause) => retracted.push(clause.clone()),
+                Sign::Retracted => {}
+            }
+        }
+    }
+    let merged = [(asserted, Sign::Asserted), (retracted, Sign::Retracted)].into_iter().filter(|(clauses, _)| !clauses.is_empty());
+    stack.drain(range.clone());
+    stack.insert_many(range.start, merged.map(|(clauses, sign)| Layer::new(Run::from_iter(clauses), sign)));
+}
+
+/// Merges layers until the stack is short. The visible clauses and their order stay the same.
+pub(super) fn compact(stack: &mut Stack) {
+    while stack.len() > SHORT
+        && let Some(range) = next_merge(stack)
+    {
+        merge(stack, range);
+    }
+}

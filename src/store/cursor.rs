@@ -1,0 +1,112 @@
+//! Finding the clauses of a view that may match a call.
+
+use std::sync::atomic::Ordering;
+
+use super::index::{NONE, Position};
+use super::layers::Layer;
+use super::{Clause, Layers, Sign, View};
+use crate::term::{Cell, Cells};
+
+/// Skipping fewer hidden clauses than this for one visible clause is a constant factor, and is not counted as waste.
+const FREE_SKIPS: usize = 4;
+
+/// A place in a lookup. It is only meaningful with the view and the arguments that it was first advanced with.
+#[derive(Clone, Copy, Default)]
+pub struct Cursor {
+    layer: u16,
+    way: Way,
+    /// The next position in a scan, or in the chain of the call's key.
+    keyed: Position,
+    wild: Position,
+    current: Position,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Way {
+    #[default]
+    Undecided,
+    Scan,
+    Index(u8),
+}
+
+/// Whether the principal functors of the arguments allow the clause's head to unify with the call.
+#[inline(always)]
+fn may_match(clause: &Clause, cells: &[Cell], args: &[Cell]) -> bool {
+    let stored = clause.cells();
+    args.iter().zip(stored).all(|(&arg, &own)| {
+        let arg = cells.resolve(arg);
+        if own.is_var() || arg.is_var() {
+            true
+        } else if own.is_pointer() {
+            own.tag() == arg.tag() && stored.key(own) == cells.key(arg)
+        } else {
+            own == arg
+        }
+    })
+}
+
+impl Cursor {
+    /// Moves to the next visible clause that may match `args`, which are terms in `cells`.
+    #[inline]
+    pub fn advance<'a>(&mut self, view: &'a View, cells: &[Cell], args: &[Cell]) -> Option<&'a Clause> {
+        self.advance_in(&view.layers, view.is_disjoint, cells, args)
+    }
+
+    /// Like [`Cursor::advance`], over a set of clauses that must not change meanwhile.
+    #[inline]
+    pub fn advance_over<'a>(&mut self, set: &'a Layers, cells: &[Cell], args: &[Cell]) -> Option<&'a Clause> {
+        self.advance_in(&set.0, true, cells, args)
+    }
+
+    /// The clause that the latest advance returned.
+    #[inline]
+    pub fn clause<'a>(&self, view: &'a View) -> Option<&'a Clause> {
+        view.layers.get(usize::from(self.layer))?.run.get(self.current)
+    }
+
+    #[inline]
+    fn advance_in<'a>(&mut self, layers: &'a [Layer], is_disjoint: bool, cells: &[Cell], args: &[Cell]) -> Option<&'a Clause> {
+        let (mut skipped, mut culprit, mut found) = (0, None, None);
+        'layers: while let Some(layer) = layers.get(usize::from(self.layer)) {
+            if layer.sign == Sign::Asserted {
+                let above = if is_disjoint { &[] } else { &layers[..usize::from(self.layer)] };
+                while let Some(position) = self.step(layer, cells, args) {
+                    let Some(clause) = layer.run.get(position).filter(|clause| may_match(clause, cells, args)) else { continue };
+                    let hider = match layer.keeps(position) {
+                        true => above.iter().find(|above| above.position(clause.identity()).is_some()),
+                        false => Some(layer),
+                    };
+                    if hider.is_none() {
+                        (self.current, found) = (position, Some(clause));
+                        break 'layers;
+                    }
+                    (skipped, culprit) = (skipped + 1, hider);
+                }
+            }
+            (self.layer, self.way) = (self.layer + 1, Way::Undecided);
+        }
+        if let Some(culprit) = culprit.filter(|_| skipped > FREE_SKIPS) {
+            culprit.run.waste.fetch_add(skipped, Ordering::Relaxed);
+        }
+        found
+    }
+
+    #[inline(always)]
+    fn step(&mut self, layer: &Layer, cells: &[Cell], args: &[Cell]) -> Option<Position> {
+        if self.way == Way::Undecided {
+            (self.way, self.keyed, self.wild) = match layer.run.lookup(cells, args) {
+                Some(lookup) => (Way::Index(lookup.ordinal), lookup.keyed, lookup.wild),
+                None => (Way::Scan, layer.run.first(), NONE),
+            };
+        }
+        let Way::Index(ordinal) = self.way else {
+            self.keyed += 1;
+            return (self.keyed <= layer.run.end()).then_some(self.keyed - 1);
+        };
+        let earlier = if self.keyed < self.wild { &mut self.keyed } else { &mut self.wild };
+        if *earlier == NONE {
+            return None;
+        }
+        Some(std::mem::replace(earlier, layer.run.index(ordinal)?.after(*earlier)))
+    }
+}

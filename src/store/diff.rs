@@ -1,0 +1,55 @@
+//! Comparing two views.
+
+use hashbrown::HashSet;
+
+use super::{Clause, Pred, Result, Sign, Store, UnitId, View};
+use crate::term::Heap;
+
+/// Puts some of a view's clauses in the view's order, if that can matter to a program.
+fn in_view_order(view: &View, clauses: Vec<Clause>) -> Vec<Clause> {
+    if clauses.len() < 2 || view.size_bound() > 1000 * clauses.len() && clauses.iter().all(|clause| !clause.is_rule()) {
+        return clauses;
+    }
+    let wanted: HashSet<Clause> = clauses.into_iter().collect();
+    view.iter().filter(|clause| wanted.contains(*clause)).cloned().collect()
+}
+
+impl Store {
+    fn differences(&self, from: UnitId, to: UnitId, as_patterns: bool) -> Result<Vec<(Pred, Sign, Clause)>> {
+        let (mut changes, mut heap) = (Vec::new(), Heap::default());
+        let holders: Vec<UnitId> = {
+            let (above, below): (HashSet<_>, HashSet<_>) = (self.order(from)?.into_iter().collect(), self.order(to)?.into_iter().collect());
+            above.union(&below).copied().collect()
+        };
+        for pred in self.preds().into_iter().filter(|&pred| holders.iter().any(|&id| self.unit(id).is_ok_and(|unit| unit.holds(pred)))) {
+            let (old, new) = (self.view(from, pred)?.unwrap_or_default(), self.view(to, pred)?.unwrap_or_default());
+            let mut difference = old.difference(&new);
+            // As a pattern, a removed clause also takes every clause that it unifies with; those must come back.
+            let mut back: HashSet<Clause> = difference.added.iter().cloned().collect();
+            for removed in difference.removed.iter().filter(|_| as_patterns) {
+                let cells = removed.cells();
+                for kept in new.matching(cells, &cells[..removed.arity()]) {
+                    let name = pred.functor().name;
+                    let (pattern, clause) = (removed.put(&mut heap, name), kept.put(&mut heap, name));
+                    if heap.unifiable(pattern, clause) && back.insert(kept.clone()) {
+                        difference.added.push(kept.clone());
+                    }
+                    heap.cells.clear();
+                }
+            }
+            changes.extend(in_view_order(&old, difference.removed).into_iter().map(|clause| (pred, Sign::Retracted, clause)));
+            changes.extend(in_view_order(&new, difference.added).into_iter().map(|clause| (pred, Sign::Asserted, clause)));
+        }
+        Ok(changes)
+    }
+
+    /// The clauses that only one of two views has, by predicate: first those of `from`, as retracted.
+    pub fn diff(&self, from: UnitId, to: UnitId) -> Result<Vec<(Pred, Sign, Clause)>> {
+        self.differences(from, to, false)
+    }
+
+    /// The what-if changes that turn one view into the other.
+    pub fn changes(&self, from: UnitId, to: UnitId) -> Result<Vec<(Pred, Sign, Clause)>> {
+        self.differences(from, to, true)
+    }
+}

@@ -1,0 +1,115 @@
+//! What one unit itself asserts and retracts of one predicate.
+
+use std::sync::OnceLock;
+
+use parking_lot::Mutex;
+use triomphe::Arc;
+
+use super::layers::Layer;
+use super::view::Stack;
+use super::{Clause, End, Layers, Result, StoreError, View, stamp};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub enum Sign {
+    Asserted,
+    Retracted,
+}
+
+/// Reads a holding's assertions, in order, and its retractions from wherever they are stored.
+pub type Loader = std::sync::Arc<dyn Fn() -> std::result::Result<[Vec<Clause>; 2], String> + Send + Sync>;
+
+/// A private copy of what is inherited and not retracted, made once skipping the rest has cost as much.
+#[derive(Clone)]
+struct Fold {
+    inherited: Arc<View>,
+    kept: Layers,
+}
+
+pub(super) struct Holding {
+    /// By sign. No clause is in both.
+    sets: OnceLock<[Layers; 2]>,
+    loader: Option<Loader>,
+    pub stamp: u64,
+    fold: Mutex<Option<Box<Fold>>>,
+}
+
+impl Clone for Holding {
+    fn clone(&self) -> Holding {
+        let fold = Mutex::new(self.fold.lock().clone());
+        Holding { sets: self.sets.clone(), loader: self.loader.clone(), stamp: self.stamp, fold }
+    }
+}
+
+impl Holding {
+    pub fn new(loader: Option<Loader>) -> Holding {
+        let sets = if loader.is_some() { OnceLock::new() } else { OnceLock::from(<[Layers; 2]>::default()) };
+        Holding { sets, loader, stamp: stamp::next(), fold: Mutex::new(None) }
+    }
+
+    #[inline]
+    pub fn sets(&self) -> Result<&[Layers; 2]> {
+        if let Some(sets) = self.sets.get() {
+            return Ok(sets);
+        }
+        let stored = self.loader.as_ref().map_or_else(|| Ok(Default::default()), |load| load()).map_err(StoreError::Unreadable)?;
+        Ok(self.sets.get_or_init(|| stored.map(Layers::from_iter)))
+    }
+
+    pub fn loaded(&self) -> Option<&[Layers; 2]> {
+        self.sets.get()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.sets.get().is_some_and(|sets| sets.iter().all(Layers::is_empty))
+    }
+
+    #[inline]
+    pub fn set_mut(&mut self, sign: Sign) -> Result<&mut Layers> {
+        self.sets()?;
+        self.stamp = stamp::next();
+        Ok(&mut self.sets.get_mut().ok_or(StoreError::Dropped)?[sign as usize])
+    }
+
+    #[inline]
+    pub fn insert(&mut self, sign: Sign, clause: Clause, end: End) -> Result<()> {
+        if let Some(fold) = self.fold.get_mut().as_mut().filter(|_| sign == Sign::Retracted) {
+            fold.kept.remove(&clause);
+        }
+        self.set_mut(sign)?.insert(clause, end);
+        Ok(())
+    }
+
+    pub fn remove(&mut self, sign: Sign, clause: &Clause) -> Result<Option<Clause>> {
+        let removed = self.set_mut(sign)?.remove(clause);
+        if removed.is_some() && sign == Sign::Retracted {
+            *self.fold.get_mut() = None;
+        }
+        Ok(removed)
+    }
+
+    /// The unit's view, given what it inherits. It costs a few handles, however many clauses there are.
+    pub fn over(&self, inherited: Option<&Arc<View>>) -> Result<View> {
+        let [asserted, retracted] = self.sets()?;
+        let Some(inherited) = inherited.filter(|view| !view.layers.is_empty()) else { return Ok(asserted.view()) };
+        let mut stack: Stack = asserted.0.iter().cloned().collect();
+        if retracted.is_empty() {
+            stack.extend(inherited.layers.iter().cloned());
+            return Ok(View::new(stack, false));
+        }
+        let mut fold = self.fold.lock();
+        if fold.as_ref().is_none_or(|fold| !Arc::ptr_eq(&fold.inherited, inherited)) {
+            *fold = None;
+            stack.extend(retracted.0.iter().map(|layer| Layer { sign: Sign::Retracted, ..layer.clone() }));
+            stack.extend(inherited.layers.iter().cloned());
+            let view = View::new(stack, false);
+            if !view.is_wasteful() {
+                return Ok(view);
+            }
+            let kept = View::new(view.layers[asserted.0.len()..].iter().cloned().collect(), false).flatten();
+            *fold = Some(Box::new(Fold { inherited: inherited.clone(), kept }));
+            stack = asserted.0.iter().cloned().collect();
+        }
+        stack.extend(fold.iter().flat_map(|fold| fold.kept.0.iter().cloned()));
+        Ok(View::new(stack, asserted.is_empty()))
+    }
+}

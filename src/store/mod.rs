@@ -1,0 +1,92 @@
+//! The lattice of units and the clauses they assert and retract. Knows nothing of resolution or files.
+//!
+//! The model is that of Finin and McGuire, "Inheritance in Logic Programming Knowledge Bases". A [`Store`] is a
+//! persistent value: a clone is a snapshot, and putting an old clone back is a rollback.
+
+mod clause;
+mod compact;
+mod cursor;
+mod diff;
+mod error;
+mod holding;
+mod index;
+mod inherit;
+mod journal;
+mod label;
+mod lattice;
+mod layers;
+mod pred;
+mod run;
+mod stamp;
+mod update;
+mod view;
+
+use imbl::shared_ptr::DefaultSharedPtr;
+use imbl::{GenericHashMap, OrdMap, Vector};
+
+pub use clause::{Clause, Source, Text};
+pub use cursor::Cursor;
+pub use error::StoreError;
+pub use holding::{Loader, Sign};
+pub use journal::{Entry, Journal};
+pub use lattice::{Unit, UnitId};
+pub use layers::{End, Layers};
+pub use pred::{Declaration, MAX_PRED_ARITY, Pred, Tabling};
+pub use view::{Difference, View};
+
+use crate::term::ops::Ops;
+use crate::term::Term;
+
+pub type Result<T> = std::result::Result<T, StoreError>;
+
+/// One version of a database.
+#[derive(Clone)]
+pub struct Store {
+    slots: Vector<Option<triomphe::Arc<Unit>>>,
+    free_slots: Vector<u32>,
+    names: GenericHashMap<lattice::Name, UnitId, foldhash::fast::RandomState, DefaultSharedPtr>,
+    preds: OrdMap<Pred, pred::Known>,
+    /// Changes whenever a link above some unit's parents does.
+    epoch: u64,
+    version: u64,
+    /// The next unit's age and the next assertion's number.
+    births: u64,
+    assertions: i64,
+    pub ops: Ops,
+    /// Flags and other small facts about the whole database.
+    pub settings: OrdMap<String, Term>,
+    journal: Option<Journal>,
+}
+
+impl Default for Store {
+    /// A store with the unit `main` and nothing else.
+    fn default() -> Store {
+        let mut store = Store {
+            slots: Vector::new(),
+            free_slots: Vector::new(),
+            names: GenericHashMap::default(),
+            preds: OrdMap::new(),
+            epoch: 0,
+            version: stamp::next(),
+            births: 0,
+            assertions: 1,
+            ops: Ops::default(),
+            settings: OrdMap::new(),
+            journal: None,
+        };
+        store.create_main();
+        store
+    }
+}
+
+impl Store {
+    /// Equal for two stores only if their lasting units, clauses and declarations are.
+    pub fn version(&self) -> u64 {
+        self.version
+    }
+
+    /// Whether anything that outlasts a what-if differs between the two.
+    pub fn differs_from(&self, other: &Store) -> bool {
+        self.version != other.version || self.ops != other.ops || self.settings != other.settings
+    }
+}

@@ -1,0 +1,14 @@
+//! Prolog text: the reader and the writer (ISO 6 and 7.10.5). Knows nothing of files or resolution.
+
+mod chars;
+mod error;
+mod lexer;
+mod parser;
+mod portray;
+mod writer;
+
+pub use error::SyntaxError;
+pub use lexer::{clause_end, parse_number};
+pub use parser::{Quotes, Read, ReadOptions, Reader, read_text};
+pub use portray::{portray_clause, variable_name};
+pub use writer::{WriteOptions, format_float, quote_atom, write_term};

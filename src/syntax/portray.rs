@@ -1,0 +1,112 @@
+//! Clauses laid out as source text.
+
+use hashbrown::HashMap;
+
+use super::chars::is_graphic;
+use super::{WriteOptions, write_term};
+use crate::term::ops::Ops;
+use crate::term::{Cell, Cells, atom};
+
+/// Control constructs nested deeper than this are written on one line, which bounds the recursion.
+const MAX_NESTING: usize = 16;
+
+/// `A` to `Z`, then `A1` and so on.
+pub fn variable_name(number: usize) -> String {
+    let letter = char::from(b'A' + (number % 26) as u8);
+    if number < 26 { letter.to_string() } else { format!("{letter}{}", number / 26) }
+}
+
+/// Names for the variables of an acyclic term: `_` for one that occurs once.
+fn names(cells: &[Cell], term: Cell) -> HashMap<Cell, String> {
+    let (mut order, mut counts, mut pending) = (Vec::new(), HashMap::<Cell, usize>::new(), vec![term]);
+    while let Some(next) = pending.pop() {
+        let term = cells.resolve(next);
+        if term.is_var() {
+            *counts.entry(term).or_insert_with(|| (order.push(term), 0).1) += 1;
+        }
+        pending.extend(cells.args(term).iter().rev());
+    }
+    let (once, shared): (Vec<Cell>, Vec<Cell>) = order.into_iter().partition(|var| counts[var] == 1);
+    let named = shared.into_iter().enumerate().map(|(number, var)| (var, variable_name(number)));
+    named.chain(once.into_iter().map(|var| (var, "_".to_owned()))).collect()
+}
+
+struct Layout<'a> {
+    cells: &'a [Cell],
+    options: WriteOptions,
+    out: &'a mut String,
+}
+
+/// Appends an acyclic clause, a goal to a line, with its full stop and a line break. It reads back as a variant.
+pub fn portray_clause(out: &mut String, cells: &[Cell], clause: Cell, ops: &Ops, number_vars: bool) {
+    let options = WriteOptions { spacing: true, number_vars, names: names(cells, clause), ..WriteOptions::quoted(ops) };
+    let mut layout = Layout { cells, options, out };
+    match cells.unpack(clause, atom::NECK) {
+        Some([head, body]) => {
+            layout.term(head, 1199);
+            if body != Cell::TRUE {
+                layout.out.push_str(" :-");
+                layout.new_line(1);
+                layout.goals(body, 1);
+            }
+        }
+        None => layout.term(clause, 1200),
+    }
+    if out.ends_with(is_graphic) {
+        out.push(' ');
+    }
+    out.push_str(".\n");
+}
+
+impl Layout<'_> {
+    fn term(&mut self, term: Cell, priority: u16) {
+        self.options.priority = Some(priority);
+        write_term(self.out, self.cells, term, &self.options);
+    }
+
+    fn new_line(&mut self, level: usize) {
+        self.out.push('\n');
+        self.out.push_str(&"    ".repeat(level));
+    }
+
+    fn goals(&mut self, mut body: Cell, level: usize) {
+        while let Some([first, rest]) = self.cells.unpack(body, atom::COMMA) {
+            self.goal(first, level);
+            self.out.push(',');
+            self.new_line(level);
+            body = rest;
+        }
+        self.goal(body, level);
+    }
+
+    fn condition(&self, goal: Cell) -> Option<(&'static str, [Cell; 2])> {
+        let hard = self.cells.unpack(goal, atom::ARROW).map(|parts| ("->  ", parts));
+        hard.or_else(|| self.cells.unpack(goal, atom::SOFT_ARROW).map(|parts| ("*-> ", parts)))
+    }
+
+    fn goal(&mut self, mut goal: Cell, level: usize) {
+        let branches = self.cells.unpack::<2>(goal, atom::SEMICOLON).is_some() || self.condition(goal).is_some();
+        if !branches || level > MAX_NESTING {
+            return self.term(goal, 999);
+        }
+        self.out.push_str("(   ");
+        while let Some([branch, rest]) = self.cells.unpack(goal, atom::SEMICOLON) {
+            self.branch(branch, level);
+            self.out.push_str(";   ");
+            goal = rest;
+        }
+        self.branch(goal, level);
+        self.out.push(')');
+    }
+
+    fn branch(&mut self, mut branch: Cell, level: usize) {
+        if let Some((arrow, [condition, then])) = self.condition(branch) {
+            self.goals(condition, level + 1);
+            self.new_line(level);
+            self.out.push_str(arrow);
+            branch = then;
+        }
+        self.goals(branch, level + 1);
+        self.new_line(level);
+    }
+}

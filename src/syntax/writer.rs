@@ -1,0 +1,342 @@
+//! Writing terms (ISO 7.10.5), so that what is written quoted reads back the same.
+
+use std::borrow::Cow;
+use std::fmt::{self, Write};
+
+use hashbrown::{HashMap, HashSet};
+
+use super::chars::{is_alphanumeric, is_graphic, starts_name};
+use super::variable_name;
+use crate::term::ops::{Fixity, Op, Ops};
+use crate::term::{Atom, Cell, Cells, Number, Tag, Term, atom, is_cyclic};
+
+#[derive(Clone, Default)]
+pub struct WriteOptions {
+    pub ops: Ops,
+    pub quoted: bool,
+    pub ignore_ops: bool,
+    /// Whether `'$VAR'(N)` is written as a variable's name.
+    pub number_vars: bool,
+    /// Whether a space follows the comma between arguments.
+    pub spacing: bool,
+    /// Whether a list of two or more characters is written in double quotes.
+    pub strings: bool,
+    /// How deep to write before `...`; zero for no limit.
+    pub max_depth: usize,
+    /// Writing stops with `...` after this many bytes; zero for no limit.
+    pub max_bytes: usize,
+    /// The priority of the place where the term stands, if it is an operand.
+    pub priority: Option<u16>,
+    pub names: HashMap<Cell, String>,
+}
+
+impl WriteOptions {
+    /// The options of `writeq/1`, except that `'$VAR'` terms stay as they are.
+    pub fn quoted(ops: &Ops) -> WriteOptions {
+        WriteOptions { ops: ops.clone(), quoted: true, ..WriteOptions::default() }
+    }
+}
+
+/// The shortest text that reads back as this float.
+pub fn format_float(value: f64) -> String {
+    if value.is_nan() {
+        return "1.5NaN".into();
+    }
+    if value.is_infinite() {
+        return if value < 0.0 { "-1.0Inf" } else { "1.0Inf" }.into();
+    }
+    let plain = value == 0.0 || (1e-4..1e15).contains(&value.abs());
+    let text = if plain { format!("{value:?}") } else { format!("{value:e}") };
+    if text.contains('.') { text } else { text.replace('e', ".0e") }
+}
+
+fn push_quoted(out: &mut String, text: impl Iterator<Item = char>, quote: char) {
+    out.push(quote);
+    for c in text {
+        match "\\\x07\x08\x0c\n\r\t\x0b".find(c) {
+            Some(index) => out.extend(['\\', char::from(b"\\abfnrtv"[index])]),
+            None if c == quote => out.extend(['\\', quote]),
+            None if c.is_control() || (c.is_whitespace() && c != ' ') => {
+                let _ = write!(out, "\\x{:x}\\", c as u32);
+            }
+            None => out.push(c),
+        }
+    }
+    out.push(quote);
+}
+
+/// The name as `writeq/1` writes it.
+pub fn quote_atom(name: &str) -> Cow<'_, str> {
+    let is_bare = matches!(name, "[]" | "{}" | "!" | ";")
+        || (name.starts_with(starts_name) && name.chars().all(is_alphanumeric))
+        || (!name.is_empty() && name.chars().all(is_graphic) && name != "." && !name.starts_with("/*"));
+    if is_bare {
+        return name.into();
+    }
+    let mut text = String::with_capacity(name.len() + 2);
+    push_quoted(&mut text, name.chars(), '\'');
+    text.into()
+}
+
+/// Where a term stands: the highest priority allowed, and whether beside an operator.
+#[derive(Clone, Copy)]
+struct Place {
+    priority: u16,
+    is_operand: bool,
+}
+
+const ARGUMENT: Place = Place { priority: 999, is_operand: false };
+const TOP: Place = Place { priority: 1200, is_operand: false };
+
+fn operand(priority: u16) -> Place {
+    Place { priority, is_operand: true }
+}
+
+enum Step {
+    Term(Cell, Place, usize),
+    /// What follows an item of a list.
+    Tail(Cell, usize),
+    Text(&'static str),
+    Infix(Atom),
+    Postfix(Atom),
+    /// The end of a subterm of a cyclic term.
+    Leave(Cell),
+}
+
+struct Writer<'a> {
+    cells: &'a [Cell],
+    options: &'a WriteOptions,
+    out: &'a mut String,
+    steps: Vec<Step>,
+    /// The last character written, and whether it ends a prefix operator, which `(` must not touch.
+    last: char,
+    after_prefix: bool,
+    /// The enclosing terms, kept only for a cyclic term.
+    open: Option<HashSet<Cell>>,
+}
+
+/// Appends a term to `out`. Where a cyclic term repeats itself, `...` stands.
+pub fn write_term(out: &mut String, cells: &[Cell], term: Cell, options: &WriteOptions) {
+    let open = is_cyclic(cells, term).then(HashSet::new);
+    let end = if options.max_bytes == 0 { usize::MAX } else { out.len().saturating_add(options.max_bytes) };
+    let mut writer = Writer { cells, options, out, steps: Vec::new(), last: ' ', after_prefix: false, open };
+    writer.term(cells.resolve(term), options.priority.map_or(TOP, operand), 1);
+    while let Some(step) = writer.steps.pop() {
+        if writer.out.len() > end {
+            return writer.token("...");
+        }
+        match step {
+            Step::Term(term, place, depth) => writer.term(cells.resolve(term), place, depth),
+            Step::Tail(tail, depth) => writer.tail(tail, depth),
+            Step::Text(text) => writer.token(text),
+            Step::Infix(name) => writer.infix(name),
+            Step::Postfix(name) => writer.name(name),
+            Step::Leave(term) => drop(writer.open.as_mut().map(|open| open.remove(&term))),
+        }
+    }
+}
+
+impl Writer<'_> {
+    /// Writes a token, after a space if it would otherwise merge with the one before.
+    fn token(&mut self, text: &str) {
+        let (Some(first), Some(last)) = (text.chars().next(), text.chars().next_back()) else { return };
+        let merges = (is_alphanumeric(self.last) && is_alphanumeric(first))
+            || (is_graphic(self.last) && is_graphic(first))
+            || (first == '\'' && self.options.quoted && (self.last == '\'' || self.last.is_ascii_digit()))
+            || (first == '(' && self.after_prefix);
+        if merges {
+            self.out.push(' ');
+        }
+        self.out.push_str(text);
+        (self.last, self.after_prefix) = (last, false);
+    }
+
+    fn name(&mut self, name: Atom) {
+        if self.options.quoted { self.token(&quote_atom(name.name())) } else { self.token(name.name()) }
+    }
+
+    fn comma(&self) -> &'static str {
+        if self.options.spacing { ", " } else { "," }
+    }
+
+    fn infix(&mut self, name: Atom) {
+        match name {
+            atom::COMMA => self.token(self.comma()),
+            atom::BAR => self.token("|"),
+            _ if name.name().starts_with(is_alphanumeric) || (self.options.spacing && matches!(name, atom::NECK | atom::ARROW)) => {
+                self.token(" ");
+                self.name(name);
+                self.token(" ");
+            }
+            _ => self.name(name),
+        }
+    }
+
+    fn open_parenthesis(&mut self) {
+        self.token("(");
+        self.steps.push(Step::Text(")"));
+    }
+
+    /// Whether to write `...` in place of this compound term.
+    fn elides(&mut self, term: Cell, depth: usize) -> bool {
+        if let Some(open) = &mut self.open {
+            if !open.insert(term) {
+                return true;
+            }
+            self.steps.push(Step::Leave(term));
+        }
+        self.options.max_depth != 0 && depth > self.options.max_depth
+    }
+
+    fn term(&mut self, term: Cell, place: Place, depth: usize) {
+        match term.tag() {
+            Tag::Atom => {
+                if place.is_operand && self.options.ops.is_op(term.name()) {
+                    self.open_parenthesis();
+                }
+                self.name(term.name());
+            }
+            Tag::Int | Tag::Boxed => match self.cells.as_number(term) {
+                Some(Number::Float(value)) => self.token(&format_float(value)),
+                Some(Number::Big(value)) => self.token(&value.to_string()),
+                Some(Number::Int(value)) => self.token(&value.to_string()),
+                None => {}
+            },
+            Tag::List | Tag::Struct if self.elides(term, depth) => self.token("..."),
+            Tag::List if !self.options.ignore_ops => self.list(term, depth),
+            Tag::List | Tag::Struct => self.compound(term, place, depth + 1),
+            Tag::Ref | Tag::Header | Tag::Mark => match self.options.names.get(&term) {
+                Some(name) => self.token(name),
+                None => self.token(&format!("_{}", term.address())),
+            },
+        }
+    }
+
+    fn list(&mut self, list: Cell, depth: usize) {
+        let char_of = |item: &Cell| item.as_atom().and_then(Atom::as_char);
+        if self.options.strings && char_of(&self.cells.arg(list, 0)).is_some() {
+            let (items, tail) = self.cells.list_items(list);
+            if tail == Cell::NIL && items.len() > 1 && items.iter().all(|item| char_of(item).is_some()) {
+                let mut text = String::new();
+                push_quoted(&mut text, items.iter().filter_map(char_of), '"');
+                return self.token(&text);
+            }
+        }
+        self.token("[");
+        self.steps.push(Step::Text("]"));
+        self.item(list, depth);
+    }
+
+    fn item(&mut self, list: Cell, depth: usize) {
+        self.steps.push(Step::Tail(self.cells.arg(list, 1), depth + 1));
+        self.steps.push(Step::Term(self.cells.arg(list, 0), ARGUMENT, depth + 1));
+    }
+
+    fn tail(&mut self, tail: Cell, depth: usize) {
+        if tail.tag() != Tag::List {
+            if tail != Cell::NIL {
+                self.token("|");
+                self.steps.push(Step::Term(tail, ARGUMENT, depth));
+            }
+        } else if self.elides(tail, depth + 1) {
+            self.token("|...");
+        } else {
+            self.token(self.comma());
+            self.item(tail, depth);
+        }
+    }
+
+    /// The operator that the term is written with, if any.
+    fn operator(&self, term: Cell) -> Option<Op> {
+        let functor = self.cells.functor(term).filter(|_| term.tag() == Tag::Struct && !self.options.ignore_ops)?;
+        let ops = &self.options.ops;
+        match functor.arity {
+            1 => ops.get(functor.name, Fixity::Postfix).or_else(|| ops.get(functor.name, Fixity::Prefix)),
+            2 => ops.get(functor.name, Fixity::Infix),
+            _ => None,
+        }
+    }
+
+    /// The place of a left operand. A term that is open to the right at the same priority would swallow the operator.
+    fn left_place(&self, op: Op, left: Cell) -> Place {
+        let swallows = self.operator(left).is_some_and(|inner| inner.fixity() != Fixity::Postfix && inner.right() >= op.priority);
+        operand(if swallows { 0 } else { op.left() })
+    }
+
+    fn compound(&mut self, term: Cell, place: Place, depth: usize) {
+        let Some(functor) = self.cells.functor(term) else { return };
+        let first = self.cells.arg(term, 0);
+        if functor.arity == 1 {
+            if functor.name == atom::NUMBERED_VAR
+                && self.options.number_vars
+                && let Some(number) = first.as_int().and_then(|number| usize::try_from(number).ok())
+            {
+                return self.token(&variable_name(number));
+            }
+            if functor.name == atom::CURLY && !self.options.ignore_ops {
+                self.token("{");
+                return self.steps.extend([Step::Text("}"), Step::Term(first, TOP, depth)]);
+            }
+        }
+        let Some(op) = self.operator(term) else {
+            self.name(functor.name);
+            self.open_parenthesis();
+            for (index, &arg) in self.cells.args(term).iter().enumerate().rev() {
+                self.steps.push(Step::Term(arg, ARGUMENT, depth));
+                if index > 0 {
+                    self.steps.push(Step::Text(self.comma()));
+                }
+            }
+            return;
+        };
+        if op.priority > place.priority {
+            self.open_parenthesis();
+        }
+        let left = Step::Term(first, self.left_place(op, first), depth);
+        match op.fixity() {
+            Fixity::Infix => {
+                let right = Step::Term(self.cells.arg(term, 1), operand(op.right()), depth);
+                self.steps.extend([right, Step::Infix(functor.name), left]);
+            }
+            Fixity::Postfix => self.steps.extend([Step::Postfix(functor.name), left]),
+            Fixity::Prefix => {
+                self.name(functor.name);
+                self.after_prefix = true;
+                // After a minus, digits would read as a negative number.
+                let is_number = first.is_number() && self.cells.as_number(first).is_some_and(|n| !n.is_negative());
+                let is_infix = self.operator(first).is_some_and(|inner| inner.fixity() != Fixity::Prefix);
+                if functor.name == atom::MINUS && (is_number || is_infix) {
+                    self.open_parenthesis();
+                    self.steps.push(Step::Term(first, TOP, depth));
+                } else {
+                    self.steps.push(Step::Term(first, operand(op.right()), depth));
+                }
+            }
+        }
+    }
+}
+
+impl fmt::Display for Term {
+    /// Writes the term quoted, with the standard operators and with variables named `A`, `B`, …
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.to_text(&Ops::default()))
+    }
+}
+
+impl fmt::Debug for Term {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl Term {
+    /// Like `to_string`, with the given operators.
+    pub(crate) fn to_text(&self, ops: &Ops) -> String {
+        let mut options = WriteOptions::quoted(ops);
+        let variables = crate::term::variables(self.cells(), self.root());
+        options.names = variables.into_iter().enumerate().map(|(index, var)| (var, variable_name(index))).collect();
+        let mut text = String::new();
+        write_term(&mut text, self.cells(), self.root(), &options);
+        text
+    }
+}

@@ -1,0 +1,252 @@
+//! Interned atoms, shared by all threads.
+//!
+//! An atom first met in program text is *permanent*. One first made while a program runs is *counted*: every heap and
+//! stored term that mentions it holds a reference, and the last one to go frees the name.
+//!
+//! Invariant behind the `unsafe` here: a name is read only while its atom is permanent or held. Reading names without
+//! a lock keeps sorting and output from serialising threads.
+
+use std::hash::BuildHasher;
+use std::sync::atomic::{AtomicPtr, AtomicU32, Ordering};
+use std::sync::{LazyLock, OnceLock};
+
+use hashbrown::HashTable;
+use parking_lot::Mutex;
+
+/// The name of a constant or of a functor.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Atom(u32);
+
+const COUNTED: u32 = 1 << 31;
+const PINNED: u32 = 1 << 31;
+const FIRST_CHUNK_BITS: u32 = 9;
+/// Atoms below this number are the one-character ASCII names, by code.
+const ASCII: u32 = 128;
+
+#[derive(Default)]
+struct Entry {
+    text: AtomicPtr<u8>,
+    bytes: AtomicU32,
+    references: AtomicU32,
+}
+
+/// Chunks double in size, so entries never move.
+static CHUNKS: [OnceLock<Box<[Entry]>>; 24] = [const { OnceLock::new() }; 24];
+
+#[derive(Default)]
+struct Table {
+    by_name: HashTable<(u32, Atom)>,
+    hasher: foldhash::fast::RandomState,
+    free: Vec<u32>,
+    next: u32,
+}
+
+static TABLE: LazyLock<Mutex<Table>> = LazyLock::new(|| {
+    let mut table = Table::default();
+    for code in 0..ASCII as u8 {
+        table.intern(char::from(code).encode_utf8(&mut [0; 4]), true);
+    }
+    for name in WELL_KNOWN {
+        table.intern(name, true);
+    }
+    Mutex::new(table)
+});
+
+fn locate(index: u32) -> (usize, usize) {
+    let shifted = index as usize + (1 << FIRST_CHUNK_BITS);
+    let bits = shifted.ilog2();
+    ((bits - FIRST_CHUNK_BITS) as usize, shifted - (1 << bits))
+}
+
+fn spread(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}
+
+impl Table {
+    fn intern(&mut self, name: &str, permanent: bool) -> Atom {
+        let hash = self.hasher.hash_one(name) as u32;
+        if let Some(&(_, atom)) = self.by_name.find(spread(hash), |&(h, atom)| h == hash && atom.name() == name) {
+            if atom.is_counted() && permanent {
+                atom.pin();
+            } else {
+                atom.retain();
+            }
+            return atom;
+        }
+        let index = self.free.pop().unwrap_or_else(|| {
+            self.next += 1;
+            self.next - 1
+        });
+        let (chunk, offset) = locate(index);
+        let size = 1usize << (chunk as u32 + FIRST_CHUNK_BITS);
+        let entry = &CHUNKS[chunk].get_or_init(|| (0..size).map(|_| Entry::default()).collect())[offset];
+        entry.bytes.store(name.len() as u32, Ordering::Relaxed);
+        entry.references.store(if permanent { PINNED } else { 1 }, Ordering::Relaxed);
+        entry.text.store(Box::into_raw(Box::<[u8]>::from(name.as_bytes())).cast(), Ordering::Release);
+        let atom = Atom(if permanent { index } else { index | COUNTED });
+        self.by_name.insert_unique(spread(hash), (hash, atom), |&(h, _)| spread(h));
+        atom
+    }
+
+    fn forget(&mut self, atom: Atom) {
+        let entry = atom.entry();
+        // Another thread may have interned the name again, or freed it, while this one waited for the lock.
+        if entry.references.load(Ordering::Acquire) != 0 || entry.text.load(Ordering::Acquire).is_null() {
+            return;
+        }
+        let hash = self.hasher.hash_one(atom.name()) as u32;
+        if let Ok(found) = self.by_name.find_entry(spread(hash), |&(_, other)| other == atom) {
+            found.remove();
+        }
+        let text = entry.text.swap(std::ptr::null_mut(), Ordering::AcqRel);
+        let bytes = entry.bytes.load(Ordering::Relaxed) as usize;
+        // SAFETY: `intern` made this pointer from a box of that length, and no reference to the atom is left.
+        drop(unsafe { Box::from_raw(std::ptr::slice_from_raw_parts_mut(text, bytes)) });
+        self.free.push(atom.0 & !COUNTED);
+    }
+}
+
+impl Atom {
+    /// The longest name, in bytes.
+    pub const MAX_BYTES: usize = 1 << 30;
+
+    /// The permanent atom of this name. For names made from data, use [`Heap::atom`](super::Heap::atom).
+    pub fn new(name: &str) -> Atom {
+        Atom::ascii(name).unwrap_or_else(|| TABLE.lock().intern(name, true))
+    }
+
+    /// The atom of this name, with one reference that the caller must release.
+    pub(super) fn acquire(name: &str) -> Atom {
+        Atom::ascii(name).unwrap_or_else(|| TABLE.lock().intern(name, false))
+    }
+
+    fn ascii(name: &str) -> Option<Atom> {
+        match name.as_bytes() {
+            &[byte] => Some(Atom::of_byte(byte)),
+            _ => None,
+        }
+    }
+
+    /// The atom of one ASCII character.
+    pub const fn of_byte(byte: u8) -> Atom {
+        Atom((byte & 0x7f) as u32)
+    }
+
+    fn entry(self) -> &'static Entry {
+        let (chunk, offset) = locate(self.0 & !COUNTED);
+        &CHUNKS[chunk].wait()[offset]
+    }
+
+    /// The name. It must not be kept beyond the heap or term that the atom came from.
+    pub fn name(self) -> &'static str {
+        static ASCII_TEXT: [u8; ASCII as usize] = {
+            let (mut text, mut code) = ([0; ASCII as usize], 0);
+            while code < text.len() {
+                text[code] = code as u8;
+                code += 1;
+            }
+            text
+        };
+        let bytes = if self.0 < ASCII {
+            &ASCII_TEXT[self.0 as usize..=self.0 as usize]
+        } else if let Some(name) = WELL_KNOWN.get((self.0 - ASCII) as usize) {
+            return name;
+        } else {
+            let entry = self.entry();
+            let text = entry.text.load(Ordering::Acquire);
+            assert!(!text.is_null(), "an atom was read after its last reference was released");
+            // SAFETY: the atom is held, so the box that `intern` made is alive.
+            unsafe { std::slice::from_raw_parts(text, entry.bytes.load(Ordering::Relaxed) as usize) }
+        };
+        // SAFETY: the bytes are ASCII or were copied from a `str`.
+        unsafe { std::str::from_utf8_unchecked(bytes) }
+    }
+
+    /// The character, if the name is exactly one.
+    pub fn as_char(self) -> Option<char> {
+        let mut chars = self.name().chars();
+        chars.next().filter(|_| chars.as_str().is_empty())
+    }
+
+    /// Makes the atom permanent, for use as a key outside any term.
+    pub fn pin(self) -> Atom {
+        if self.is_counted() {
+            self.entry().references.fetch_or(PINNED, Ordering::Relaxed);
+        }
+        self
+    }
+
+    pub(super) fn is_counted(self) -> bool {
+        self.0 & COUNTED != 0
+    }
+
+    pub(super) fn retain(self) {
+        if self.is_counted() {
+            self.entry().references.fetch_add(1, Ordering::Relaxed);
+        }
+    }
+
+    pub(super) fn release(self) {
+        if self.is_counted() && self.entry().references.fetch_sub(1, Ordering::AcqRel) == 1 {
+            TABLE.lock().forget(self);
+        }
+    }
+
+    pub(super) const fn bits(self) -> u32 {
+        self.0
+    }
+
+    pub(super) const fn from_bits(bits: u32) -> Atom {
+        Atom(bits)
+    }
+}
+
+impl std::fmt::Debug for Atom {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+macro_rules! well_known {
+    (chars: $($short:ident $byte:literal)*; names: $($name:ident $text:literal)*) => {
+        $(pub const $short: Atom = Atom::of_byte($byte);)*
+        #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
+        enum Position { $($name),* }
+        $(pub const $name: Atom = Atom(ASCII + Position::$name as u32);)*
+        const WELL_KNOWN: &[&str] = &[$($text),*];
+    };
+}
+
+well_known! {
+    chars: COMMA b',' SEMICOLON b';' BAR b'|' DOT b'.' CUT b'!' PLUS b'+' MINUS b'-' STAR b'*' SLASH b'/' CARET b'^'
+        EQUALS b'=' LESS b'<' GREATER b'>' COLON b':';
+    names: NIL "[]" CURLY "{}" TRUE "true" FALSE "false" FAIL "fail" NECK ":-" QUERY "?-" GRAMMAR "-->" ARROW "->"
+        SOFT_ARROW "*->" NOT "\\+" IN_UNIT "::" CALL "call" IS "is" ARITH_EQ "=:=" ARITH_NE "=\\=" LESS_EQ "=<"
+        GREATER_EQ ">=" IDENTICAL "==" NOT_IDENTICAL "\\==" INT_DIV "//" MOD "mod" REM "rem"
+        SHIFT_LEFT "<<" SHIFT_RIGHT ">>" BIT_AND "/\\" BIT_OR "\\/" VAR "var" NONVAR "nonvar" ATOM "atom"
+        NUMBER "number" INTEGER "integer" FLOAT "float" ATOMIC "atomic" COMPOUND "compound" CALLABLE "callable"
+        END_OF_FILE "end_of_file" NUMBERED_VAR "$VAR" MAIN "main" WHATIF_UNIT "$whatif"
+        FLOAT_BOX "$float" POSITIVE_BOX "$positive" NEGATIVE_BOX "$negative" ELLIPSIS "..."
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_counted_atom_is_freed_with_its_last_reference() {
+        let is_interned = |name| TABLE.lock().by_name.iter().any(|(_, atom)| atom.name() == name);
+        let atom = Atom::acquire("only this test uses this name");
+        atom.retain();
+        atom.release();
+        assert!(is_interned("only this test uses this name"));
+        atom.release();
+        assert!(!is_interned("only this test uses this name"));
+    }
+
+    #[test]
+    fn well_known_atoms_are_the_interned_ones() {
+        assert_eq!(Atom::new("end_of_file"), END_OF_FILE);
+        assert_eq!(Atom::new(","), COMMA);
+    }
+}

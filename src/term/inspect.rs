@@ -1,0 +1,145 @@
+//! Reading terms out of cells, whether on a heap or stored.
+
+use super::{Atom, Cell, Functor, Number, Tag, atom};
+
+/// Access to the terms in a run of cells. Cells given to it must be resolved, and cells it returns are.
+pub trait Cells {
+    fn cells(&self) -> &[Cell];
+
+    /// Follows variable bindings to the end.
+    #[inline(always)]
+    fn resolve(&self, mut cell: Cell) -> Cell {
+        while cell.is_var() {
+            let next = self.cells()[cell.address()];
+            if next == cell {
+                break;
+            }
+            cell = next;
+        }
+        cell
+    }
+
+    /// The name and arity of an atom or a compound term.
+    #[inline]
+    fn functor(&self, term: Cell) -> Option<Functor> {
+        match term.tag() {
+            Tag::Atom => Some(Functor::new(term.name(), 0)),
+            Tag::List => Some(Functor::new(atom::DOT, 2)),
+            Tag::Struct => {
+                let header = self.cells()[term.address()];
+                Some(Functor::new(header.name(), header.arity()))
+            }
+            _ => None,
+        }
+    }
+
+    /// Where the arguments are; empty unless the term is compound.
+    #[inline]
+    fn arg_range(&self, term: Cell) -> std::ops::Range<usize> {
+        let at = term.address();
+        match term.tag() {
+            Tag::List => at..at + 2,
+            Tag::Struct => at + 1..at + 1 + self.cells()[at].arity(),
+            _ => 0..0,
+        }
+    }
+
+    /// The arguments, not resolved.
+    #[inline]
+    fn args(&self, term: Cell) -> &[Cell] {
+        &self.cells()[self.arg_range(term)]
+    }
+
+    /// The argument of a compound term at `index`, counted from zero.
+    #[inline]
+    fn arg(&self, term: Cell, index: usize) -> Cell {
+        self.resolve(self.cells()[term.address() + index + usize::from(term.tag() == Tag::Struct)])
+    }
+
+    /// The arguments, if the term is `name/N`.
+    #[inline]
+    fn unpack<const N: usize>(&self, term: Cell, name: Atom) -> Option<[Cell; N]> {
+        (self.functor(term)? == Functor::new(name, N)).then(|| std::array::from_fn(|index| self.arg(term, index)))
+    }
+
+    /// The header and limbs of a boxed number.
+    fn boxed(&self, term: Cell) -> &[Cell] {
+        let at = term.address();
+        &self.cells()[at..=at + self.cells()[at].arity()]
+    }
+
+    #[inline]
+    fn as_number(&self, term: Cell) -> Option<Number> {
+        match term.tag() {
+            Tag::Int => Some(Number::Int(term.int())),
+            Tag::Boxed => Some(Number::read_box(self.boxed(term))),
+            _ => None,
+        }
+    }
+
+    fn is_float(&self, term: Cell) -> bool {
+        term.tag() == Tag::Boxed && self.cells()[term.address()].name() == atom::FLOAT_BOX
+    }
+
+    fn is_integer(&self, term: Cell) -> bool {
+        term.is_number() && !self.is_float(term)
+    }
+
+    /// The length of a list's prefix and what follows it. For a cyclic list that is a list cell.
+    fn skip_list(&self, mut list: Cell) -> (usize, Cell) {
+        let (mut length, mut landmark) = (0usize, list);
+        while list.tag() == Tag::List {
+            list = self.arg(list, 1);
+            length += 1;
+            if list == landmark {
+                break;
+            }
+            if length.is_power_of_two() {
+                landmark = list;
+            }
+        }
+        (length, list)
+    }
+
+    /// The items of a list's prefix and what follows them.
+    fn list_items(&self, mut list: Cell) -> (Vec<Cell>, Cell) {
+        let (length, tail) = self.skip_list(list);
+        let mut items = Vec::with_capacity(length);
+        for _ in 0..length {
+            items.push(self.arg(list, 0));
+            list = self.arg(list, 1);
+        }
+        (items, tail)
+    }
+
+    /// The operands of a nest of one binary operator, left to right. The term must not be cyclic.
+    fn operands(&self, term: Cell, operator: Atom) -> Vec<Cell> {
+        let (mut found, mut pending) = (Vec::new(), vec![term]);
+        while let Some(term) = pending.pop() {
+            match self.unpack(term, operator) {
+                Some([left, right]) => pending.extend([right, left]),
+                None => found.push(term),
+            }
+        }
+        found
+    }
+
+    /// What an index files the term under: equal for terms that unify, and `None` for a variable.
+    #[inline(always)]
+    fn key(&self, term: Cell) -> Option<Cell> {
+        match term.tag() {
+            Tag::Ref => None,
+            Tag::Struct => Some(self.cells()[term.address()]),
+            Tag::List => Some(Cell::header(atom::DOT, 2)),
+            Tag::Boxed => Some(Cell::mark(super::hash_cells(self.boxed(term)) as usize >> 3)),
+            _ => Some(term),
+        }
+    }
+}
+
+impl Cells for [Cell] {
+    #[inline(always)]
+    fn cells(&self) -> &[Cell] {
+        self
+    }
+}

@@ -1,0 +1,25 @@
+//! Terms: tagged cells, the heap they live on, and their flat, stored form. Knows nothing else.
+//!
+//! No function here recurses over a term, and all of them end on cyclic terms.
+
+pub mod atom;
+mod cell;
+mod flat;
+mod heap;
+mod inspect;
+mod number;
+pub mod ops;
+mod order;
+mod unify;
+mod value;
+mod walk;
+
+pub use atom::Atom;
+pub use cell::{Cell, Functor, MAX_ARITY, Tag};
+pub use flat::{Flat, FlattenError, hash_cells, release_atoms, retain_atoms};
+pub use heap::{Heap, Undo};
+pub use inspect::Cells;
+pub use number::Number;
+pub use order::compare;
+pub use value::{Term, Value};
+pub use walk::{is_cyclic, is_ground, variables};

@@ -1,0 +1,122 @@
+//! The operator table.
+
+use std::sync::{Arc, LazyLock};
+
+use hashbrown::HashMap;
+
+use super::Atom;
+
+/// Where an operator stands, relative to its operands.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Fixity {
+    Prefix,
+    Infix,
+    Postfix,
+}
+
+/// One operator definition.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub struct Op {
+    pub priority: u16,
+    /// One of [`SPECIFIERS`].
+    pub specifier: &'static str,
+}
+
+pub const SPECIFIERS: [&str; 7] = ["xfx", "xfy", "yfx", "fy", "fx", "xf", "yf"];
+
+impl Op {
+    /// The definition, if `specifier` is one of [`SPECIFIERS`].
+    pub fn new(priority: u16, specifier: &str) -> Option<Op> {
+        SPECIFIERS.into_iter().find(|known| *known == specifier).map(|specifier| Op { priority, specifier })
+    }
+
+    pub fn fixity(self) -> Fixity {
+        match self.specifier.as_bytes() {
+            [_, _, _] => Fixity::Infix,
+            [b'f', _] => Fixity::Prefix,
+            _ => Fixity::Postfix,
+        }
+    }
+
+    /// The highest priority of the left operand.
+    pub fn left(self) -> u16 {
+        self.priority - u16::from(!self.specifier.starts_with('y'))
+    }
+
+    /// The highest priority of the right operand.
+    pub fn right(self) -> u16 {
+        self.priority - u16::from(!self.specifier.ends_with('y'))
+    }
+}
+
+/// Operators by name. Cloning is cheap.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Ops(Arc<HashMap<Atom, [Option<Op>; 3]>>);
+
+const STANDARD: &[(u16, &str, &str)] = &[
+    (1200, "xfx", ":- -->"),
+    (1200, "fx", ":- ?-"),
+    (1150, "fx", "dynamic discontiguous initialization multifile meta_predicate table"),
+    (1105, "xfy", "|"),
+    (1100, "xfy", ";"),
+    (1050, "xfy", "-> *->"),
+    (1000, "xfy", ","),
+    (900, "fy", "\\+"),
+    (700, "xfx", "= \\= == \\== @< @> @=< @>= =.. is =:= =\\= < > =< >= =@= \\=@= as"),
+    (600, "xfy", ": ::"),
+    (500, "yfx", "+ - /\\ \\/ xor"),
+    (400, "yfx", "* / // rem mod div << >>"),
+    (200, "xfx", "**"),
+    (200, "xfy", "^"),
+    (200, "fy", "- + \\"),
+];
+
+impl Default for Ops {
+    fn default() -> Ops {
+        static DEFAULT: LazyLock<Ops> = LazyLock::new(|| {
+            let mut ops = Ops(Arc::default());
+            for &(priority, specifier, names) in STANDARD {
+                names.split(' ').for_each(|name| ops.set(Atom::new(name), Op { priority, specifier }));
+            }
+            ops
+        });
+        DEFAULT.clone()
+    }
+}
+
+impl Ops {
+    #[inline]
+    pub fn get(&self, name: Atom, fixity: Fixity) -> Option<Op> {
+        self.0.get(&name)?[fixity as usize]
+    }
+
+    #[inline]
+    pub fn is_op(&self, name: Atom) -> bool {
+        self.0.contains_key(&name)
+    }
+
+    /// Defines an operator, or removes it if the priority is zero.
+    pub fn set(&mut self, name: Atom, op: Op) {
+        let table = Arc::make_mut(&mut self.0);
+        let entry = table.entry(name.pin()).or_default();
+        entry[op.fixity() as usize] = (op.priority > 0).then_some(op);
+        if entry.iter().all(Option::is_none) {
+            table.remove(&name);
+        }
+    }
+
+    /// Every definition, by falling priority and then by name.
+    pub fn all(&self) -> Vec<(Atom, Op)> {
+        let mut all: Vec<_> = self.0.iter().flat_map(|(&name, ops)| ops.iter().flatten().map(move |&op| (name, op))).collect();
+        all.sort_by_key(|(name, op)| (std::cmp::Reverse(op.priority), name.name(), op.specifier));
+        all
+    }
+
+    /// The definitions that turn the standard table into this one, removals first.
+    pub fn changes(&self) -> Vec<(Atom, Op)> {
+        let standard = Ops::default();
+        let removed = standard.all().into_iter().filter(|(name, op)| self.get(*name, op.fixity()).is_none());
+        let defined = self.all().into_iter().filter(|&(name, op)| standard.get(name, op.fixity()) != Some(op));
+        removed.map(|(name, op)| (name, Op { priority: 0, ..op })).chain(defined).collect()
+    }
+}

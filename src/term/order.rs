@@ -1,0 +1,63 @@
+//! The standard order of terms: variables, floats, integers, atoms, compound terms (ISO 7.2).
+
+use std::cmp::Ordering;
+
+use hashbrown::HashSet;
+use smallvec::SmallVec;
+
+use super::{Cell, Cells, Number, Tag};
+
+fn rank(cells: &[Cell], term: Cell) -> u8 {
+    match term.tag() {
+        Tag::Ref => 0,
+        Tag::Boxed if cells.is_float(term) => 1,
+        Tag::Int | Tag::Boxed | Tag::Mark | Tag::Header => 2,
+        Tag::Atom => 3,
+        Tag::Struct | Tag::List => 4,
+    }
+}
+
+/// Compares all but the arguments.
+#[inline]
+fn compare_roots(cells: &[Cell], a: Cell, b: Cell) -> Ordering {
+    match (a.tag(), b.tag()) {
+        (Tag::Int, Tag::Int) | (Tag::Ref, Tag::Ref) => a.int().cmp(&b.int()),
+        (Tag::List, Tag::List) => Ordering::Equal,
+        _ => rank(cells, a).cmp(&rank(cells, b)).then_with(|| match (cells.functor(a), cells.functor(b)) {
+            (Some(f), Some(g)) if f == g => Ordering::Equal,
+            (Some(f), Some(g)) => f.arity.cmp(&g.arity).then_with(|| f.name.name().cmp(g.name.name())),
+            _ => match (cells.as_number(a), cells.as_number(b)) {
+                (Some(Number::Float(x)), Some(Number::Float(y))) => x.total_cmp(&y),
+                (Some(x), Some(y)) => x.compare(&y).unwrap_or(Ordering::Equal),
+                _ => a.bits().cmp(&b.bits()),
+            },
+        }),
+    }
+}
+
+/// Compares two terms in the same cells.
+pub fn compare(cells: &[Cell], a: Cell, b: Cell) -> Ordering {
+    let mut pending: SmallVec<[(Cell, Cell); 8]> = SmallVec::new();
+    let (mut pair, mut steps) = ((a, b), cells.len());
+    let mut visited: Option<HashSet<(Cell, Cell)>> = None;
+    loop {
+        let (a, b) = (cells.resolve(pair.0), cells.resolve(pair.1));
+        if a != b {
+            let order = compare_roots(cells, a, b);
+            if order.is_ne() {
+                return order;
+            }
+            if a.is_compound() {
+                // As in unification: after more steps than cells, no pair is visited twice.
+                steps = steps.saturating_sub(cells.args(a).len());
+                if steps > 0 || visited.get_or_insert_default().insert((a, b)) {
+                    pending.extend(cells.args(a).iter().copied().zip(cells.args(b).iter().copied()).rev());
+                }
+            }
+        }
+        match pending.pop() {
+            Some(next) => pair = next,
+            None => return Ordering::Equal,
+        }
+    }
+}
