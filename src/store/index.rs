@@ -37,7 +37,7 @@ impl Spec {
     pub fn hash(self, cells: &[Cell], args: &[Cell]) -> Option<u32> {
         let (mut hash, mut rest) = (0, self.args);
         while rest != 0 {
-            let arg = cells.resolve(args[rest.trailing_zeros() as usize]);
+            let arg = cells.resolve(*args.get(rest.trailing_zeros() as usize)?);
             let key = if self.deep && arg.is_compound() { deep_key(cells, arg)? } else { cells.key(arg)? };
             hash = hash_cells(&[key.moved(hash as usize)]);
             rest &= rest - 1;
