@@ -15,6 +15,9 @@ pub const MAX_BUILTIN_ARITY: usize = 12;
 /// How many inferences a cleanup goal may take after the query's deadline.
 const CLEANUP_GRACE: u64 = 10_000;
 
+/// Copying this many registers, needed or not, is quicker than a call to copy a few.
+const SHORT_COPY: usize = 4;
+
 /// How one attempt of a nondeterministic builtin went.
 pub struct Attempt {
     pub succeeded: bool,
@@ -28,7 +31,7 @@ pub type Retry = Box<dyn FnMut(&mut Machine, &[Cell]) -> Result<Attempt>>;
 pub(super) enum Alternative {
     /// Nothing: look further down.
     None,
-    /// The clause with this number, or at this cursor.
+    /// The remaining cases of a switch table, or the clause at this cursor.
     Few(Rc<Proc>, u32),
     Many(Rc<Proc>, Cursor),
     Branch(Pc),
@@ -73,7 +76,7 @@ impl Machine {
     /// The first stack cell that no live frame uses.
     #[inline(always)]
     pub(super) fn stack_top(&self, frame: usize) -> usize {
-        self.stack[frame - 1].address().max(self.protected)
+        self.stack_at(frame - 1).address().max(self.protected)
     }
 
     /// Pushes a choice point that saves the first `arity` registers.
@@ -85,7 +88,12 @@ impl Machine {
     #[inline(always)]
     pub(super) fn push_choice_at(&mut self, alternative: Alternative, arity: usize, heap: usize, trail: usize, frame: usize) {
         let (saved, protected) = (self.saved.len(), self.stack_top(frame));
-        self.saved.extend(self.stack[..arity].iter().copied());
+        if arity > SHORT_COPY {
+            self.saved.extend_from_slice(&self.stack[..arity]);
+        } else if arity > 0 {
+            self.saved.extend_from_slice(&self.stack[..SHORT_COPY]);
+            self.saved.truncate(saved + arity);
+        }
         self.choices.push(Choice { alternative, heap, trail, frame, continuation: self.continuation, protected, saved });
         (self.heap.boundary, self.protected) = (heap, protected);
     }
@@ -137,6 +145,14 @@ impl Machine {
             self.choices.truncate(level);
             self.settle();
         }
+    }
+
+    /// Removes the newest choice point, whose alternative has been taken out.
+    #[inline(always)]
+    fn pop_spent_choice(&mut self, saved: usize) {
+        std::mem::forget(self.choices.pop());
+        self.saved.truncate(saved);
+        self.settle();
     }
 
     #[inline(always)]
@@ -241,7 +257,7 @@ impl Machine {
                 Alternative::Few(proc, next) => (proc, next, Cursor::default()),
                 Alternative::Many(proc, cursor) => (proc, 0, cursor),
                 Alternative::Branch(pc) => {
-                    self.truncate_choices(level);
+                    self.pop_spent_choice(saved);
                     return Ok(Some(pc));
                 }
                 Alternative::Retry(retry) => match self.retry(level, retry)? {
@@ -258,10 +274,10 @@ impl Machine {
                     continue;
                 }
             };
-            for (register, &arg) in self.stack.iter_mut().zip(&self.saved[saved..]) {
-                *register = arg;
+            for register in 0..self.saved.len() - saved {
+                self.set_stack(register, self.saved[saved + register]);
             }
-            self.truncate_choices(level);
+            self.pop_spent_choice(saved);
             self.entry_level = level;
             self.spend_without_collecting()?;
             if let Some(pc) = self.resume_clauses(proc, next, cursor) {

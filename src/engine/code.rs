@@ -9,7 +9,7 @@ use crate::store::Pred;
 use crate::term::{Atom, Cell, Tag};
 
 /// How many cells at the bottom of the stack are registers: arguments first, then temporaries.
-pub const REGISTERS: usize = 2560;
+pub const REGISTERS: usize = 3584;
 
 /// A register, or a place in the current frame.
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -103,14 +103,18 @@ pub enum TypeTest {
 pub type Otherwise = u32;
 
 /// Assignments to argument registers, ordered so that none overwrites a later one's source.
-pub type Moves = Box<[(Slot, Operand)]>;
+pub type Moves = Box<[(u32, Slot)]>;
 
+#[repr(u8)]
 pub enum Instr {
     Allocate(u32),
     Set { to: Slot, from: Operand },
     Unify { left: Slot, right: Operand },
     GetConstant { from: Slot, value: Cell },
     GetList { from: Slot, head: Operand, tail: Operand },
+    /// `GetList` for the two commonest patterns: a new tail after a new head, or after a known one.
+    SplitList { from: Slot, head: Slot, tail: Slot },
+    MatchList { from: Slot, head: Slot, tail: Slot },
     GetStruct { from: Slot, header: Cell, args: Box<[Operand]> },
     Build { to: Slot, tag: Tag, template: Box<[Operand]> },
     /// The head and the guard have succeeded: the choice point for the remaining clauses is made only now.
@@ -118,8 +122,8 @@ pub enum Instr {
     /// A cut straight after the guard: that choice point is never made.
     NeckCut,
     /// `decides` marks a call in a negation or a condition, whose outcome must not rest on an incomplete table.
-    Call { callee: Callee, moves: Moves, decides: bool },
-    Execute { callee: Callee, moves: Moves, has_frame: bool },
+    Call { decides: bool, callee: Callee, moves: Moves },
+    Execute { has_frame: bool, callee: Callee, moves: Moves },
     Proceed { has_frame: bool },
     Builtin { builtin: &'static Builtin, args: Box<[Operand]> },
     /// Saves the number of choice points now, or as it was when the predicate was called.

@@ -11,42 +11,33 @@ use super::builtins::{self, Builtin};
 use super::choice::Alternative;
 use super::code::{Callee, Pc};
 use super::machine::{Jump, Register};
+use super::switch::{Candidates, MAX_CASES, Switch};
 use super::{Fault, Foreign, Machine, Result, compile, library};
 use crate::store::{Clause, Cursor, Pred, Store, View};
-use crate::term::{Cell, Cells, Tag};
+use crate::term::Cell;
 
-/// A predicate of at most this many clauses gets a switch table, once it has been called `WARM` times unchanged.
-const FEW: usize = 24;
+/// A predicate with few clauses gets a switch table once it has been called this often unchanged.
 const WARM: u32 = 8;
 
 /// An entry for this unit is valid in every unit, and one for `NOWHERE` in none.
 const EVERYWHERE: Cell = Cell::NIL;
 const NOWHERE: Cell = Cell::TRUE;
-/// The key of a variable.
-const ANY: Cell = Cell::var(0);
-
-/// One row of a switch table.
-struct Case {
-    key: Cell,
-    code: Option<Pc>,
-    other_keys: Box<[(usize, Cell)]>,
-    clause: Clause,
-}
+/// The unit of an entry that has been forgotten but is still on the list of filled ones.
+const FORGOTTEN: Cell = Cell::var(0);
 
 /// The clauses of a predicate as one call sees them. A choice point keeps it, which is the logical update view.
 pub struct Proc {
     pub view: Arc<View>,
     pub arity: usize,
     in_library: bool,
-    /// The switch table and the argument that it switches on. Without one, calls use the view's indexes.
-    cases: Box<[Case]>,
-    switch: usize,
+    /// Without one, calls use the view's indexes.
+    switch: Option<Switch>,
     calls: std::cell::Cell<u32>,
 }
 
 impl Proc {
     pub fn new(view: Arc<View>, arity: usize, in_library: bool) -> Rc<Proc> {
-        Rc::new(Proc { view, arity, in_library, cases: Box::default(), switch: 0, calls: 0.into() })
+        Rc::new(Proc { view, arity, in_library, switch: None, calls: 0.into() })
     }
 }
 
@@ -83,8 +74,7 @@ impl Procs {
     pub fn forget(&mut self, pred: Pred) {
         self.updates += 1;
         if let Some(entry) = self.entries.get_mut(Callee::new(pred, false).entry as usize).filter(|entry| entry.unit != NOWHERE) {
-            // Not `NOWHERE`, which would put it on the list of filled entries again.
-            *entry = Entry { unit: ANY, meaning: Meaning::Unknown };
+            *entry = Entry { unit: FORGOTTEN, meaning: Meaning::Unknown };
         }
     }
 
@@ -182,19 +172,17 @@ impl Machine {
         self.spend(callee.pred)?;
         self.entry_level = self.choices.len();
         if let Some(Entry { unit, meaning: Meaning::Clauses(proc) }) = self.procs.entries.get(callee.entry as usize)
-            && (*unit == self.register(Register::Unit) || *unit == EVERYWHERE)
-            && !proc.cases.is_empty()
+            && (*unit == self.heap_at(Register::Unit as usize) || *unit == EVERYWHERE)
+            && let Some(switch) = &proc.switch
         {
-            let key = self.heap.key(self.heap.resolve(self.stack[proc.switch])).unwrap_or(ANY);
-            let Some(first) = self.next_case(proc, key, 0) else { return Ok(None) };
-            let second = self.next_case(proc, key, first + 1);
-            if let Some(code) = proc.cases[first].code {
-                if let Some(next) = second {
-                    self.postpone(proc.clone(), next as u32);
-                }
-                return Ok(Some(code));
+            let candidates = switch.select(self);
+            let Some(case) = switch.cases.get(candidates.trailing_zeros() as usize) else { return Ok(None) };
+            let Some(code) = case.code else { return Ok(self.try_cases(proc.clone(), candidates)) };
+            let rest = candidates & (candidates - 1);
+            if rest != 0 {
+                self.postpone(proc.clone(), rest);
             }
-            return Ok(self.try_cases(proc.clone(), first));
+            return Ok(Some(code));
         }
         self.call_slowly(callee)
     }
@@ -213,7 +201,7 @@ impl Machine {
                     return Ok(self.try_clauses(proc));
                 }
                 Meaning::Clauses(mut proc) => {
-                    if proc.calls.replace(proc.calls.get().saturating_add(1)) == WARM && proc.view.size_bound() <= FEW {
+                    if proc.calls.replace(proc.calls.get().saturating_add(1)) == WARM && proc.view.size_bound() <= MAX_CASES {
                         proc = self.with_switch(&proc);
                         self.procs.entries[callee.entry as usize].meaning = Meaning::Clauses(proc.clone());
                     }
@@ -249,44 +237,20 @@ impl Machine {
     fn with_switch(&mut self, proc: &Rc<Proc>) -> Rc<Proc> {
         let clauses: Vec<&Clause> = proc.view.iter().collect();
         // Entering a clause through the table does not hold its atoms.
-        if clauses.iter().any(|clause| clause.has_counted_atoms()) {
+        if clauses.is_empty() || clauses.iter().any(|clause| clause.has_counted_atoms()) {
             return proc.clone();
         }
-        let key = |clause: &Clause, arg: usize| clause.cells().get(arg).filter(|_| arg < proc.arity).and_then(|&cell| clause.cells().key(cell));
-        let variety = |arg: usize| clauses.iter().filter_map(|clause| key(clause, arg)).collect::<hashbrown::HashSet<_>>().len();
-        let switch = if variety(0) > 1 { 0 } else { (0..proc.arity.min(8)).rev().max_by_key(|&arg| variety(arg)).unwrap_or(0) };
-        let others: Vec<usize> = (0..proc.arity).filter(|&arg| arg != switch && clauses.len() > 1).collect();
-        let cases = clauses.iter().map(|&clause| Case {
-            key: key(clause, switch).unwrap_or(ANY),
-            code: self.pin(clause, proc.in_library),
-            other_keys: others.iter().filter_map(|&arg| Some((arg, key(clause, arg)?))).collect(),
-            clause: clause.clone(),
-        });
-        let cases = cases.collect();
-        // With no arguments, the switch reads a cell that is always an integer.
-        let switch = if proc.arity == 0 { super::machine::ROOT_FRAME - 1 } else { switch };
-        Rc::new(Proc { view: proc.view.clone(), arity: proc.arity, in_library: proc.in_library, cases, switch, calls: (WARM + 1).into() })
-    }
-
-    /// The first case from `from` on that the arguments' keys allow.
-    #[inline(always)]
-    fn next_case(&self, proc: &Proc, key: Cell, from: usize) -> Option<usize> {
-        (from..proc.cases.len()).find(|&at| {
-            let case = &proc.cases[at];
-            // When the switch has picked out the first candidate, its head tests the other arguments just as fast.
-            if case.key == key && key != ANY && from == 0 {
-                return true;
-            }
-            let agrees = |&(arg, own): &(usize, Cell)| self.heap.key(self.heap.resolve(self.stack[arg])).is_none_or(|key| key == own);
-            (case.key == key || case.key == ANY || key == ANY) && case.other_keys.iter().all(agrees)
-        })
+        let switch = Some(Switch::new(&clauses, proc.arity, |clause| self.pin(clause, proc.in_library)));
+        Rc::new(Proc { view: proc.view.clone(), arity: proc.arity, in_library: proc.in_library, switch, calls: (WARM + 1).into() })
     }
 
     /// Notes that another clause remains, in case the head or the guard of this one fails.
     #[inline(always)]
-    fn postpone(&mut self, proc: Rc<Proc>, next: u32) {
+    fn postpone(&mut self, proc: Rc<Proc>, next: Candidates) {
         let shallow = &mut self.shallow;
-        (shallow.proc, shallow.next) = (Some(proc), next);
+        // There is never one already, so there is nothing to drop.
+        std::mem::forget(shallow.proc.replace(proc));
+        shallow.next = next;
         (shallow.heap, shallow.trail, shallow.frame) = (self.heap.top(), self.heap.trail.len(), self.frame);
         self.heap.boundary = shallow.heap;
     }
@@ -296,7 +260,7 @@ impl Machine {
     pub(super) fn neck(&mut self) {
         if let Some(proc) = self.shallow.proc.take() {
             let arity = proc.arity;
-            let alternative = match proc.cases.is_empty() {
+            let alternative = match proc.switch.is_none() {
                 true => Alternative::Many(proc, self.shallow.cursor),
                 false => Alternative::Few(proc, self.shallow.next),
             };
@@ -305,31 +269,27 @@ impl Machine {
     }
 
     fn try_clauses(&mut self, proc: Rc<Proc>) -> Option<Pc> {
-        if proc.cases.is_empty() {
-            let mut cursor = Cursor::default();
-            cursor.advance(&proc.view, &self.heap.cells, &self.stack[..proc.arity])?;
-            return self.try_indexed(proc, cursor);
+        if let Some(candidates) = proc.switch.as_ref().map(|switch| switch.select(self)) {
+            return self.try_cases(proc, candidates);
         }
-        let key = self.heap.key(self.heap.resolve(self.stack[proc.switch])).unwrap_or(ANY);
-        let first = self.next_case(&proc, key, 0)?;
-        self.try_cases(proc, first)
+        let mut cursor = Cursor::default();
+        cursor.advance(&proc.view, &self.heap.cells, &self.stack[..proc.arity])?;
+        self.try_indexed(proc, cursor)
     }
 
-    /// Goes on with the clause that a choice point has already found.
+    /// Goes on with the clauses that a choice point has already found.
     #[inline(always)]
-    pub(super) fn resume_clauses(&mut self, proc: Rc<Proc>, next: u32, cursor: Cursor) -> Option<Pc> {
-        if proc.cases.is_empty() { self.try_indexed(proc, cursor) } else { self.try_cases(proc, next as usize) }
+    pub(super) fn resume_clauses(&mut self, proc: Rc<Proc>, next: Candidates, cursor: Cursor) -> Option<Pc> {
+        if proc.switch.is_none() { self.try_indexed(proc, cursor) } else { self.try_cases(proc, next) }
     }
 
-    #[inline]
-    fn try_cases(&mut self, proc: Rc<Proc>, at: usize) -> Option<Pc> {
-        if at + 1 < proc.cases.len() {
-            let key = self.heap.key(self.heap.resolve(self.stack[proc.switch])).unwrap_or(ANY);
-            if let Some(next) = self.next_case(&proc, key, at + 1) {
-                self.postpone(proc.clone(), next as u32);
-            }
+    #[inline(always)]
+    fn try_cases(&mut self, proc: Rc<Proc>, candidates: Candidates) -> Option<Pc> {
+        let case = proc.switch.as_ref()?.cases.get(candidates.trailing_zeros() as usize)?;
+        let rest = candidates & (candidates - 1);
+        if rest != 0 {
+            self.postpone(proc.clone(), rest);
         }
-        let case = &proc.cases[at];
         case.code.or_else(|| self.match_fact(&case.clause))
     }
 
@@ -349,8 +309,8 @@ impl Machine {
         let cells = fact.cells();
         if fact.is_atomic_fact() && !fact.has_counted_atoms() {
             for (number, &own) in cells.iter().enumerate() {
-                match self.heap.resolve(self.stack[number]) {
-                    arg if arg.tag() == Tag::Ref => self.heap.bind(arg, own),
+                match self.resolve(self.stack_at(number)) {
+                    arg if arg.is_var() => self.bind(arg, own),
                     arg if arg != own => return None,
                     _ => {}
                 }

@@ -8,6 +8,9 @@ use super::machine::FRAME_HEADER;
 use super::{Machine, Result, arith};
 use crate::term::{Atom, Cell, Cells, Tag, atom, compare};
 
+/// A new frame is cleared in blocks of this many slots.
+const CLEARED: usize = 4;
+
 impl TypeTest {
     #[inline(always)]
     pub fn holds(self, cells: &[Cell], term: Cell) -> bool {
@@ -37,21 +40,10 @@ pub fn passes(order: Option<Ordering>, passing: u8) -> bool {
 }
 
 impl Machine {
-    #[inline(always)]
-    fn get(&self, slot: Slot) -> Cell {
-        self.stack[slot.index(self.frame)]
-    }
-
-    #[inline(always)]
-    fn set(&mut self, slot: Slot, value: Cell) {
-        let index = slot.index(self.frame);
-        self.stack[index] = value;
-    }
-
     /// The resolved value of an operand that is not a first occurrence.
     #[inline(always)]
     fn value(&self, operand: Operand) -> Cell {
-        if operand.is_value() { self.heap.resolve(self.get(operand.slot())) } else { operand.0 }
+        if operand.is_value() { self.resolve(self.get(operand.slot())) } else { operand.0 }
     }
 
     #[inline(always)]
@@ -67,38 +59,59 @@ impl Machine {
         }
     }
 
-    /// Adds an argument to a term being built at the top of the heap.
+    /// The cell for an operand, as the argument at `address` of a term being built.
     #[inline(always)]
-    fn write_arg(&mut self, operand: Operand) {
-        let cell = if operand.is_value() {
+    fn written(&mut self, operand: Operand, address: usize) -> Cell {
+        if operand.is_value() {
             self.get(operand.slot())
         } else if operand.is_first() {
-            let var = Cell::var(self.heap.top());
-            self.set(operand.slot(), var);
-            var
+            self.set(operand.slot(), Cell::var(address));
+            Cell::var(address)
         } else {
             operand.0
-        };
-        self.heap.cells.push(cell);
+        }
+    }
+
+    #[inline(always)]
+    fn unify_cells(&mut self, a: Cell, b: Cell) -> bool {
+        let (a, b) = (self.resolve(a), self.resolve(b));
+        if a == b {
+            return true;
+        }
+        if a.is_var() && !(b.is_var() && b.address() > a.address()) {
+            self.bind(a, b);
+        } else if b.is_var() {
+            self.bind(b, a);
+        } else {
+            return a.is_pointer() && a.tag() == b.tag() && self.heap.unify_deep(a, b);
+        }
+        true
     }
 
     /// Unifies an operand with the argument at a heap address.
     #[inline(always)]
     fn read_arg(&mut self, operand: Operand, address: usize) -> bool {
-        let arg = self.heap.cells[address];
+        let arg = self.heap_at(address);
         if operand.is_first() {
             self.set(operand.slot(), arg);
             return true;
         }
-        let own = if operand.is_value() { self.get(operand.slot()) } else { operand.0 };
-        own == arg || self.heap.unify(own, arg)
+        self.unify_cells(if operand.is_value() { self.get(operand.slot()) } else { operand.0 }, arg)
+    }
+
+    /// Binds a variable to a new list cell, and returns its address. Without a head, that is a new variable too.
+    #[inline(always)]
+    fn bind_list(&mut self, var: Cell, head: Option<Cell>) -> usize {
+        let top = self.heap.top();
+        self.extend_heap(&[head.unwrap_or(Cell::var(top)), Cell::var(top + 1)], |_, cell, _| cell);
+        self.bind(var, Cell::pointer(Tag::List, top));
+        top
     }
 
     #[inline(always)]
     fn make_moves(&mut self, moves: &Moves) {
         for &(to, from) in moves {
-            let value = self.fetch(from);
-            self.stack[to.index(0)] = value;
+            self.set_stack(to as usize, self.get(from));
         }
     }
 
@@ -106,12 +119,15 @@ impl Machine {
     #[inline(always)]
     pub(super) fn allocate(&mut self, size: usize) {
         let frame = self.stack_top(self.frame) + FRAME_HEADER;
-        if frame + size > self.stack.len() {
-            self.grow_stack(frame + size);
+        if frame + size + CLEARED > self.stack.len() {
+            self.grow_stack(frame + size + CLEARED);
         }
-        let cells = &mut self.stack[frame - FRAME_HEADER..frame + size];
-        (cells[0], cells[1], cells[2]) = (Cell::mark(self.frame), self.continuation.to_cell(), Cell::mark(frame + size));
-        cells[FRAME_HEADER..].fill(Cell::ZERO);
+        self.set_stack(frame - 3, Cell::mark(self.frame));
+        self.set_stack(frame - 2, self.continuation.to_cell());
+        self.set_stack(frame - 1, Cell::mark(frame + size));
+        for block in (frame..frame + size).step_by(CLEARED) {
+            (block..block + CLEARED).for_each(|slot| self.set_stack(slot, Cell::ZERO));
+        }
         self.frame = frame;
     }
 
@@ -122,8 +138,8 @@ impl Machine {
 
     #[inline(always)]
     fn deallocate(&mut self) {
-        self.continuation = Pc::from_cell(self.stack[self.frame - 2]);
-        self.frame = self.stack[self.frame - 3].address();
+        self.continuation = Pc::from_cell(self.stack_at(self.frame - 2));
+        self.frame = self.stack_at(self.frame - 3).address();
     }
 
     #[inline(always)]
@@ -189,43 +205,64 @@ impl Machine {
                         let value = self.fetch(from);
                         self.set(to, value);
                     }
-                    Instr::Unify { left, right } => require!(self.heap.unify(self.get(left), self.get(right.slot()))),
-                    Instr::GetConstant { from, value } => match self.heap.resolve(self.get(from)) {
-                        term if term.is_var() => self.heap.bind(term, value),
+                    Instr::Unify { left, right } => require!(self.unify_cells(self.get(left), self.get(right.slot()))),
+                    Instr::GetConstant { from, value } => match self.resolve(self.get(from)) {
+                        term if term.is_var() => self.bind(term, value),
                         term => require!(term == value),
                     },
                     Instr::GetList { from, head, tail } => {
-                        let term = self.heap.resolve(self.get(from));
+                        let term = self.resolve(self.get(from));
                         if term.tag() == Tag::List {
                             require!(self.read_arg(head, term.address()) && self.read_arg(tail, term.address() + 1));
                         } else {
                             require!(term.is_var());
-                            self.heap.bind(term, Cell::pointer(Tag::List, self.heap.top()));
-                            self.write_arg(head);
-                            self.write_arg(tail);
+                            self.bind(term, Cell::pointer(Tag::List, self.heap.top()));
+                            self.extend_heap(&[head, tail], Machine::written);
                         }
                     }
-                    Instr::GetStruct { from, header, ref args } => {
-                        let term = self.heap.resolve(self.get(from));
-                        if term.tag() == Tag::Struct {
-                            require!(self.heap.cells[term.address()] == header);
-                            require!(args.iter().zip(term.address() + 1..).all(|(&arg, at)| self.read_arg(arg, at)));
+                    Instr::SplitList { from, head, tail } => {
+                        let term = self.resolve(self.get(from));
+                        let at = if term.tag() == Tag::List {
+                            term.address()
                         } else {
                             require!(term.is_var());
-                            self.heap.bind(term, Cell::pointer(Tag::Struct, self.heap.top()));
+                            self.bind_list(term, None)
+                        };
+                        self.set(head, self.heap_at(at));
+                        self.set(tail, self.heap_at(at + 1));
+                    }
+                    Instr::MatchList { from, head, tail } => {
+                        let (term, head) = (self.resolve(self.get(from)), self.get(head));
+                        let at = if term.is_var() {
+                            self.bind_list(term, Some(head))
+                        } else {
+                            require!(term.tag() == Tag::List && self.unify_cells(head, self.heap_at(term.address())));
+                            term.address()
+                        };
+                        self.set(tail, self.heap_at(at + 1));
+                    }
+                    Instr::GetStruct { from, header, ref args } => {
+                        let term = self.resolve(self.get(from));
+                        if term.tag() == Tag::Struct {
+                            require!(self.heap_at(term.address()) == header);
+                            let mut read = 0;
+                            while read < args.len() && self.read_arg(args[read], term.address() + 1 + read) {
+                                read += 1;
+                            }
+                            require!(read == args.len());
+                        } else {
+                            require!(term.is_var());
+                            self.bind(term, Cell::pointer(Tag::Struct, self.heap.top()));
                             self.heap.cells.push(header);
-                            args.iter().for_each(|&arg| self.write_arg(arg));
+                            self.extend_heap(args, Machine::written);
                         }
                     }
                     Instr::Build { to, tag, ref template } => {
                         let base = self.heap.top();
-                        for &operand in template {
-                            if operand.0.is_pointer() && !operand.is_value() {
-                                self.heap.cells.push(operand.0.moved(base));
-                            } else {
-                                self.write_arg(operand);
-                            }
-                        }
+                        self.extend_heap(template, |machine, operand, address| match operand.0.is_pointer() && !operand.is_value() {
+                            true => operand.0.moved(base),
+                            false => machine.written(operand, address),
+                        });
                         self.set(to, Cell::pointer(tag, base));
                         if template.len() > 256 {
                             self.watch_heap();
@@ -260,7 +297,7 @@ impl Machine {
                         let mut values = [Cell::ZERO; MAX_BUILTIN_ARITY];
                         for (value, &arg) in values.iter_mut().zip(args) {
                             let cell = self.fetch(arg);
-                            *value = self.heap.resolve(cell);
+                            *value = self.resolve(cell);
                         }
                         require!((builtin.run)(self, &values[..args.len()]).map_err(|fault| fault.within(builtin.pred()))?);
                         self.watch_heap();

@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering;
 
 use super::index::{NONE, Position};
 use super::layers::Layer;
+use super::run::Sketch;
 use super::{Clause, Layers, Sign, View};
 use crate::term::{Cell, Cells};
 
@@ -49,13 +50,13 @@ impl Cursor {
     /// Moves to the next visible clause that may match `args`, which are terms in `cells`.
     #[inline]
     pub fn advance<'a>(&mut self, view: &'a View, cells: &[Cell], args: &[Cell]) -> Option<&'a Clause> {
-        self.advance_in(&view.layers, view.is_disjoint, cells, args)
+        self.advance_in(&view.layers, (!view.is_disjoint).then_some(view), cells, args)
     }
 
     /// Like [`Cursor::advance`], over a set of clauses that must not change meanwhile.
     #[inline]
     pub fn advance_over<'a>(&mut self, set: &'a Layers, cells: &[Cell], args: &[Cell]) -> Option<&'a Clause> {
-        self.advance_in(&set.0, true, cells, args)
+        self.advance_in(&set.0, None, cells, args)
     }
 
     /// The clause that the latest advance returned.
@@ -65,10 +66,12 @@ impl Cursor {
     }
 
     #[inline]
-    fn advance_in<'a>(&mut self, layers: &'a [Layer], is_disjoint: bool, cells: &[Cell], args: &[Cell]) -> Option<&'a Clause> {
+    fn advance_in<'a>(&mut self, layers: &'a [Layer], overlapping: Option<&View>, cells: &[Cell], args: &[Cell]) -> Option<&'a Clause> {
+        let is_disjoint = overlapping.is_none();
         let (mut skipped, mut culprit, mut found) = (0, None, None);
         'layers: while let Some(layer) = layers.get(usize::from(self.layer)) {
-            if layer.sign == Sign::Asserted {
+            let may_have = |layer: &Layer| is_disjoint || self.way != Way::Undecided || layer.sketch.first_keys & Sketch::key_bits(cells, args) != 0;
+            if layer.sign == Sign::Asserted && may_have(layer) {
                 let above = if is_disjoint { &[] } else { &layers[..usize::from(self.layer)] };
                 while let Some(position) = self.step(layer, cells, args) {
                     let Some(clause) = layer.run.get(position).filter(|clause| may_match(clause, cells, args)) else { continue };
@@ -87,6 +90,7 @@ impl Cursor {
         }
         if let Some(culprit) = culprit.filter(|_| skipped > FREE_SKIPS) {
             culprit.run.waste.fetch_add(skipped, Ordering::Relaxed);
+            overlapping.into_iter().for_each(View::review_waste);
         }
         found
     }

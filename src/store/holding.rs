@@ -1,6 +1,7 @@
 //! What one unit itself asserts and retracts of one predicate.
 
 use std::sync::OnceLock;
+use std::sync::atomic::Ordering;
 
 use parking_lot::Mutex;
 use triomphe::Arc;
@@ -93,15 +94,16 @@ impl Holding {
         let Some(inherited) = inherited.filter(|view| !view.layers.is_empty()) else { return Ok(asserted.view()) };
         let mut stack: Stack = asserted.0.iter().cloned().collect();
         if retracted.is_empty() {
-            stack.extend(inherited.layers.iter().cloned());
-            return Ok(View::new(stack, false));
+            return Ok(View::on(stack, inherited));
         }
         let mut fold = self.fold.lock();
         if fold.as_ref().is_none_or(|fold| !Arc::ptr_eq(&fold.inherited, inherited)) {
             *fold = None;
             stack.extend(retracted.0.iter().map(|layer| Layer { sign: Sign::Retracted, ..layer.clone() }));
-            stack.extend(inherited.layers.iter().cloned());
-            let view = View::new(stack, false);
+            let view = View::on(stack, inherited);
+            if retracted.0.iter().any(|layer| layer.run.waste.load(Ordering::Relaxed) > 0) {
+                view.review_waste();
+            }
             if !view.is_wasteful() {
                 return Ok(view);
             }

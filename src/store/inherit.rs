@@ -61,6 +61,12 @@ impl Store {
     pub fn view(&self, unit: UnitId, pred: Pred) -> Result<Option<Arc<View>>> {
         let unit = self.unit(unit)?;
         let Some(mut derivation) = self.derivation(pred) else { return Ok(None) };
+        if !unit.is_leaf()
+            && unit.holds(pred)
+            && let Ok(bequest) = derivation.known_bequest(unit.id)?
+        {
+            return Ok(Some(bequest));
+        }
         let inherited = derivation.inherited(unit)?;
         Ok(Some(match unit.holdings.get(&pred) {
             Some(holding) => Arc::new(holding.over(inherited.as_ref())?),

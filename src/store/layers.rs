@@ -11,7 +11,7 @@ use triomphe::Arc;
 
 use super::clause::Identity;
 use super::index::Position;
-use super::run::{Run, SMALL};
+use super::run::{Run, SMALL, Sketch};
 use super::{Clause, Sign, View};
 use crate::term::Cell;
 
@@ -28,11 +28,13 @@ pub(super) struct Layer {
     pub gone: OrdSet<Position>,
     /// Within a view: whether the layer gives these clauses, or only hides them in the layers below.
     pub sign: Sign,
+    /// A copy of the run's, so that a lookup can pass over the run without fetching it from memory.
+    pub sketch: Sketch,
 }
 
 impl Layer {
     pub fn new(run: Run, sign: Sign) -> Layer {
-        Layer { run: Arc::new(run), gone: OrdSet::new(), sign }
+        Layer { sketch: run.sketch, run: Arc::new(run), gone: OrdSet::new(), sign }
     }
 
     #[inline]
@@ -47,6 +49,9 @@ impl Layer {
 
     #[inline]
     pub fn position(&self, identity: Identity<'_>) -> Option<Position> {
+        if self.sketch.identities >> (identity.hash % 64) & 1 == 0 {
+            return None;
+        }
         self.run.find(identity).filter(|&position| self.keeps(position))
     }
 
@@ -139,7 +144,9 @@ impl Layers {
             && layer.claim()
             && let Some(run) = Arc::get_mut(&mut layer.run)
         {
-            return run.insert(clause, end);
+            run.insert(clause, end);
+            layer.sketch = run.sketch;
+            return;
         }
         // Merging neighbours of like size keeps the number of runs logarithmic.
         while self.0.len() >= 2 {
@@ -185,6 +192,7 @@ impl Layers {
         }
         if let (Some(position), Some(run)) = (layer.position(old.identity()), Arc::get_mut(&mut layer.run)) {
             run.replace(position, new);
+            layer.sketch = run.sketch;
         }
     }
 }

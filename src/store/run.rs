@@ -20,14 +20,29 @@ const GOOD_ENOUGH: u32 = 16;
 /// Positions start in the middle, so that a run can grow both ways.
 const MIDDLE: Position = 1 << 31;
 
+/// A summary of what a run has ever held: a quick no, for small runs.
+#[derive(Clone, Copy, Default)]
+pub struct Sketch {
+    pub identities: u64,
+    pub first_keys: u64,
+}
+
+impl Sketch {
+    /// The bit for the key of the first argument, or all bits if it has none.
+    #[inline]
+    pub fn key_bits(cells: &[Cell], args: &[Cell]) -> u64 {
+        let key = args.first().and_then(|&first| cells.key(cells.resolve(first)));
+        key.map_or(u64::MAX, |key| 1 << (key.bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 58))
+    }
+}
+
 pub struct Run {
     slots: VecDeque<Option<Clause>>,
     first: Position,
     live: u32,
     /// How many clauses are rules or have variables.
     general: u32,
-    /// One bit for each hash modulo 64 that has been here: a quick no for small runs.
-    sketch: u64,
+    pub sketch: Sketch,
     pub has_copies: bool,
     identities: OnceLock<HashTable<(u32, Position)>>,
     indexes: OnceLock<Box<Index>>,
@@ -50,7 +65,7 @@ impl Default for Run {
             first: MIDDLE,
             live: 0,
             general: 0,
-            sketch: 0,
+            sketch: Sketch::default(),
             has_copies: false,
             identities: OnceLock::new(),
             indexes: OnceLock::new(),
@@ -104,9 +119,6 @@ impl Run {
 
     #[inline]
     pub(super) fn find(&self, identity: Identity<'_>) -> Option<Position> {
-        if self.sketch >> (identity.hash % 64) & 1 == 0 {
-            return None;
-        }
         if self.slots.len() <= SMALL {
             return self.iter().find(|(_, clause)| clause.is(identity)).map(|(position, _)| position);
         }
@@ -142,7 +154,8 @@ impl Run {
     }
 
     fn note(&mut self, clause: &Clause, position: Position) {
-        self.sketch |= 1 << (clause.identity().hash % 64);
+        self.sketch.identities |= 1 << (clause.identity().hash % 64);
+        self.sketch.first_keys |= Sketch::key_bits(clause.cells(), &clause.cells()[..clause.arity()]);
         self.has_copies |= clause.copy() > 0;
         if let Some(identities) = self.identities.get_mut() {
             file(identities, clause, position);

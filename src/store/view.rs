@@ -2,7 +2,7 @@
 //!
 //! A clause is visible at the first layer that has it, unless that layer is one of retractions.
 
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use hashbrown::HashSet;
 use imbl::ordset::DiffItem;
@@ -17,11 +17,14 @@ use crate::term::Cell;
 pub(super) type Stack = SmallVec<[Layer; 3]>;
 
 /// The visible clauses of a predicate, in order. It never changes, whatever happens to the store.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct View {
     pub(super) layers: Stack,
     /// Whether no layer can hide or repeat a clause of another.
     pub(super) is_disjoint: bool,
+    /// The cached view that this one was put on top of, which should learn of waste too.
+    pub(super) base: Option<Arc<View>>,
+    is_wasteful: AtomicBool,
 }
 
 /// What turns one view into another, order aside.
@@ -33,7 +36,14 @@ pub struct Difference {
 
 impl View {
     pub(super) fn new(layers: Stack, is_disjoint: bool) -> View {
-        View { is_disjoint: is_disjoint || layers.len() < 2, layers }
+        View { is_disjoint: is_disjoint || layers.len() < 2, layers, base: None, is_wasteful: false.into() }
+    }
+
+    /// These layers above those of a cached view.
+    pub(super) fn on(mut layers: Stack, base: &Arc<View>) -> View {
+        layers.reserve_exact(base.layers.len());
+        base.layers.iter().for_each(|layer| layers.push(layer.clone()));
+        View { base: Some(base.clone()), ..View::new(layers, false) }
     }
 
     /// At least the number of clauses.
@@ -86,8 +96,17 @@ impl View {
     /// Whether lookups have spent more on skipping hidden clauses than a copy of the visible ones would cost.
     #[inline]
     pub fn is_wasteful(&self) -> bool {
-        let waste = || self.layers.iter().map(|layer| layer.run.waste.load(Ordering::Relaxed)).sum::<usize>();
-        !self.is_disjoint && waste() > 2 * self.size_bound() + 64
+        self.is_wasteful.load(Ordering::Relaxed)
+    }
+
+    /// Brings [`View::is_wasteful`] up to date with the counts in the runs.
+    pub(super) fn review_waste(&self) {
+        for view in [Some(self), self.base.as_deref()].into_iter().flatten().filter(|view| !view.is_disjoint) {
+            let waste: usize = view.layers.iter().map(|layer| layer.run.waste.load(Ordering::Relaxed)).sum();
+            if waste > 2 * view.size_bound() + 64 {
+                view.is_wasteful.store(true, Ordering::Relaxed);
+            }
+        }
     }
 
     /// A copy of the visible clauses, which pays off the waste.

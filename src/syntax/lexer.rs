@@ -55,15 +55,17 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn take_while(&mut self, keep: impl Fn(char) -> bool) -> &'a str {
-        let from = self.at;
+        let (from, bytes) = (self.at, self.text.as_bytes());
+        self.at += bytes[from..].iter().take_while(|&&byte| byte.is_ascii() && keep(char::from(byte))).count();
         while let Some(c) = self.peek().filter(|&c| keep(c)) {
             self.at += c.len_utf8();
         }
         &self.text[from..self.at]
     }
 
+    #[inline(always)]
     fn skip_layout(&mut self) -> Result<(), Mistake> {
         loop {
             self.take_while(char::is_whitespace);
@@ -79,6 +81,7 @@ impl<'a> Lexer<'a> {
     }
 
     /// The next token. After a mistake the lexer has still moved on.
+    #[inline(always)]
     pub fn next(&mut self) -> Result<Token<'a>, Mistake> {
         self.skip_layout()?;
         self.start = self.at;

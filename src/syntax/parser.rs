@@ -150,7 +150,6 @@ impl<'a> Reader<'a> {
         Ok(Some(Read { term, variables: std::mem::take(&mut self.variables), line }))
     }
 
-    #[inline]
     fn advance(&mut self) -> Result<Token<'a>, Mistake> {
         self.previous_end = self.lexer.at;
         let next = self.lexer.next().inspect_err(|_| self.token = Token::Name(""))?;

@@ -32,7 +32,20 @@ impl Heap {
         Some(true)
     }
 
-    fn unify_deep(&mut self, mut a: Cell, mut b: Cell) -> bool {
+    /// Unifies two different pointers of one kind.
+    #[inline(never)]
+    pub fn unify_deep(&mut self, mut a: Cell, mut b: Cell) -> bool {
+        // Two tuples of constants and variables are the common case, and need none of the bookkeeping below.
+        let (left, right) = (self.arg_range(a), self.arg_range(b));
+        if a.tag() == Tag::Struct && self.cells[a.address()] != self.cells[b.address()] {
+            return false;
+        }
+        let mut outcomes = left.zip(right).map(|(x, y)| self.unify_shallow(self.resolve(self.cells[x]), self.resolve(self.cells[y])));
+        match outcomes.find(|outcome| *outcome != Some(true)) {
+            None if a.is_compound() => return true,
+            Some(Some(_)) => return false,
+            _ => {}
+        }
         self.pairs.clear();
         // More steps than cells means that the terms share or are cyclic; from then on no pair is visited twice.
         let mut steps = self.top();

@@ -66,9 +66,23 @@ fn to_integer(number: &Number) -> Result<dashu::integer::IBig> {
     number.to_big().ok_or_else(|| Fault::wrong_type("integer", number_term(number)))
 }
 
+/// The value of a shallow expression of common functions on small integers, which most are.
+#[inline]
+fn evaluate_quickly(heap: &Heap, term: Cell, depth: usize) -> Option<i64> {
+    match term.tag() {
+        Tag::Int => Some(term.int()),
+        Tag::Struct if depth > 0 => {
+            let header = Some(heap.cells[term.address()]).filter(|header| header.arity() == 2)?;
+            let operand = |number| Some(heap.arg(term, number)).and_then(|arg| arg.as_int().or_else(|| evaluate_quickly(heap, arg, depth - 1)));
+            quick(header.name(), operand(0)?, operand(1)?)
+        }
+        _ => None,
+    }
+}
+
 /// Evaluates an expression. `impure` gives the values of functions such as `random`, or `None` for an unknown one.
 pub fn evaluate(heap: &Heap, term: Cell, impure: &mut dyn FnMut(&str, &[Number]) -> Option<Result<Number>>) -> Result<Number> {
-    if let Some(number) = heap.as_number(term) {
+    if let Some(number) = evaluate_quickly(heap, term, 6).map(Number::Int).or_else(|| heap.as_number(term)) {
         return Ok(number);
     }
     // Terms still to evaluate and, as headers, functions waiting for their arguments.

@@ -6,7 +6,7 @@ use crate::term::{Cell, Cells, MAX_ARITY, Tag, atom, variables};
 
 pub const BUILTINS: &[Builtin] = &[
     core("functor", 3, functor),
-    extra("$arg", 3, arg),
+    extra("$arg", 3, |m, args| place(m, args)?.map_or(Ok(false), |place| m.unify(args[2], m.heap.cells[place]))),
     core("arg", 3, arg).called(),
     core("=..", 2, univ),
     core("copy_term", 2, copy_term),

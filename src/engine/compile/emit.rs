@@ -148,6 +148,8 @@ impl Emitter<'_> {
         });
         let args: Box<[Operand]> = args.collect();
         self.code.push(match term.tag() {
+            Tag::List if args[1].is_first() && args[0].is_first() => Instr::SplitList { from, head: args[0].slot(), tail: args[1].slot() },
+            Tag::List if args[1].is_first() && args[0].is_value() => Instr::MatchList { from, head: args[0].slot(), tail: args[1].slot() },
             Tag::List => Instr::GetList { from, head: args[0], tail: args[1] },
             _ => Instr::GetStruct { from, header: self.cells[term.address()], args },
         });
@@ -220,18 +222,26 @@ impl Emitter<'_> {
     /// Fills the argument registers from left to right, saving any that a later argument still needs.
     fn moves(&mut self, args: &[Cell]) -> Moves {
         let mut operands = self.operands(args);
+        for number in 0..operands.len() {
+            let (register, from) = (Slot::register(number), operands[number]);
+            if !from.is_value() {
+                let to = if operands.contains(&Operand::value(register)) { self.temporary() } else { register };
+                self.code.push(Instr::Set { to, from });
+                operands[number] = Operand::value(to);
+            }
+        }
         let mut moves = Vec::new();
         for number in 0..operands.len() {
-            let (to, held) = (Slot::register(number), Operand::value(Slot::register(number)));
+            let held = Operand::value(Slot::register(number));
             if operands[number] == held {
                 continue;
             }
             if operands[number + 1..].contains(&held) {
                 let saved = self.temporary();
-                moves.push((saved, held));
+                moves.push((saved.index(0) as u32, held.slot()));
                 operands[number + 1..].iter_mut().filter(|later| **later == held).for_each(|later| *later = Operand::value(saved));
             }
-            moves.push((to, operands[number]));
+            moves.push((number as u32, operands[number].slot()));
         }
         moves.into()
     }

@@ -1,0 +1,9 @@
+% Takeuchi's function, N times.
+tak(X, Y, Z, A) :- X =< Y, Z = A.
+tak(X, Y, Z, A) :-
+    X > Y,
+    X1 is X - 1, Y1 is Y - 1, Z1 is Z - 1,
+    tak(X1, Y, Z, A1), tak(Y1, Z, X, A2), tak(Z1, X, Y, A3),
+    tak(A1, A2, A3, A).
+
+main(N) :- aggregate_all(sum(A), (between(1, N, _), once(tak(18, 12, 6, A))), Sum), write(Sum), nl.

@@ -1,0 +1,97 @@
+//! Switch tables: clause selection for predicates with few clauses, which is where programs spend their calls.
+
+use hashbrown::HashSet;
+
+use super::Machine;
+use super::code::Pc;
+use super::machine::ROOT_FRAME;
+use crate::store::Clause;
+use crate::term::{Cell, Cells, Tag, atom};
+
+/// The key of a variable.
+const ANY: Cell = Cell::var(0);
+const LIST_KEY: Cell = Cell::header(atom::DOT, 2);
+
+/// A set of clauses, one bit each, the first clause lowest.
+pub type Candidates = u32;
+pub const MAX_CASES: usize = Candidates::BITS as usize;
+
+pub struct Case {
+    /// `None` for a ground fact.
+    pub code: Option<Pc>,
+    pub clause: Clause,
+}
+
+/// The clauses that each key of one argument allows.
+struct Selector {
+    /// The register.
+    arg: usize,
+    keyed: Box<[(Cell, Candidates)]>,
+    list: Candidates,
+    /// The clauses with a variable here, which is what any other key gets.
+    wild: Candidates,
+}
+
+pub struct Switch {
+    pub cases: Box<[Case]>,
+    all: Candidates,
+    /// The argument with the most different keys, and the others that have any.
+    first: Selector,
+    others: Box<[Selector]>,
+}
+
+impl Selector {
+    fn new(clauses: &[&Clause], arg: usize) -> Selector {
+        let keys: Vec<Cell> = clauses.iter().map(|clause| clause.cells().key(clause.cells()[arg]).unwrap_or(ANY)).collect();
+        let allowed = |wanted: Cell| keys.iter().enumerate().fold(0, |set, (at, &key)| set | Candidates::from(key == wanted || key == ANY) << at);
+        let mut seen = HashSet::<Cell>::from([ANY, LIST_KEY]);
+        let keyed = keys.iter().filter(|&&key| seen.insert(key)).map(|&key| (key, allowed(key))).collect();
+        Selector { arg, keyed, list: allowed(LIST_KEY), wild: allowed(ANY) }
+    }
+
+    fn variety(&self) -> usize {
+        self.keyed.len() + usize::from(self.list != self.wild)
+    }
+
+    #[inline(always)]
+    fn select(&self, machine: &Machine) -> Candidates {
+        let term = machine.resolve(machine.stack_at(self.arg));
+        let key = match term.tag() {
+            Tag::List => return self.list,
+            Tag::Ref => return Candidates::MAX,
+            Tag::Struct => machine.heap_at(term.address()),
+            Tag::Boxed => machine.heap.key(term).unwrap_or(ANY),
+            _ => term,
+        };
+        self.keyed.iter().find(|(own, _)| *own == key).map_or(self.wild, |&(_, allowed)| allowed)
+    }
+}
+
+impl Switch {
+    /// Takes at least one clause and at most [`MAX_CASES`].
+    pub fn new(clauses: &[&Clause], arity: usize, mut code: impl FnMut(&Clause) -> Option<Pc>) -> Switch {
+        let selectors = (0..arity).filter(|_| clauses.len() > 1).map(|arg| Selector::new(clauses, arg));
+        let mut others: Vec<Selector> = selectors.filter(|selector| selector.variety() > 0).collect();
+        // By custom the first argument is the one that calls have bound.
+        let best = (0..others.len()).rev().max_by_key(|&at| others[at].variety().min(2));
+        let all = Candidates::MAX >> (MAX_CASES - clauses.len());
+        // With nothing to switch on, read a cell that is always there and is never a variable.
+        let first = best.map_or(Selector { arg: ROOT_FRAME - 1, keyed: Box::default(), list: all, wild: all }, |at| others.remove(at));
+        let cases = clauses.iter().map(|&clause| Case { code: code(clause), clause: clause.clone() }).collect();
+        Switch { cases, all, first, others: others.into() }
+    }
+
+    /// The clauses that the principal functors of the argument registers allow.
+    #[inline(always)]
+    pub fn select(&self, machine: &Machine) -> Candidates {
+        let mut candidates = self.first.select(machine) & self.all;
+        for selector in &self.others {
+            // With one clause left, its head tests the other arguments just as fast.
+            if candidates & candidates.wrapping_sub(1) == 0 {
+                break;
+            }
+            candidates &= selector.select(machine);
+        }
+        candidates
+    }
+}
