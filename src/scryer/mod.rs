@@ -1,5 +1,64 @@
-//! Registers this module's predicates.
+//! Scryer Prolog, extended with units. Knows nothing of the public API or of the other languages.
+//!
+//! Scryer runs in a worker process, under the Phd layer in `prelude/scryer/`. The machine's store is the only truth:
+//! a worker holds a mirror of the predicates that it has called, and sends every update back as a request.
 
-use crate::engine::Shared;
+mod aside;
+mod libraries;
+mod meaning;
+mod mirror;
+mod plans;
+mod process;
+mod proof;
+mod server;
+mod tables;
+mod wire;
 
-pub fn register(_shared: &Shared) {}
+use std::cell::RefCell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use hashbrown::HashMap;
+
+pub use process::set_program;
+pub use server::serve_if_worker;
+
+use crate::engine::{Attempt, Machine, Result, Shared};
+use crate::term::{Atom, Cell, atom, variables};
+use proof::{Pool, Proof};
+
+thread_local! {
+    /// The proofs that wait to be asked for another answer. A cleanup goal finds its own here by number.
+    static WAITING: RefCell<HashMap<Cell, Proof>> = RefCell::default();
+}
+
+pub fn register(shared: &Shared) {
+    let pool = Arc::new(Pool::default());
+    shared.register("$foreign_prove", 2, move |machine, args| prove(machine, &pool, args[0], args[1]));
+    shared.register("$foreign_stop", 1, |machine, args| {
+        machine.require_trust("the Scryer engine")?;
+        WAITING.with_borrow_mut(|waiting| waiting.remove(&args[0])).map_or(Ok(()), |proof| proof.stop(machine))?;
+        Ok(true)
+    });
+    shared.register("$foreign_library", 1, |machine, args| libraries::import(machine, args[0]).map(|()| true));
+}
+
+fn prove(machine: &mut Machine, pool: &Arc<Pool>, goal: Cell, residue: Cell) -> Result<bool> {
+    static PROOFS: AtomicUsize = AtomicUsize::new(0);
+    machine.require_trust("the Scryer engine")?;
+    let values = variables(&machine.heap.cells, goal);
+    let values = machine.heap.list(&values);
+    let task = machine.heap.compound(Atom::new("prove"), &[goal, values, machine.unit().to_cell()]);
+    let task = machine.heap.term(task)?;
+    let mut unstarted = Some(Proof::new(machine, pool, &task)?);
+    let number = Cell::count(PROOFS.fetch_add(1, Ordering::Relaxed));
+    let cleanup = machine.heap.compound(Atom::new("$foreign_stop"), &[number]);
+    let answer = machine.heap.compound(atom::MINUS, &[values, residue]);
+    machine.guarded_attempts(&[answer], cleanup, move |machine, args| {
+        let proof = unstarted.take().or_else(|| WAITING.with_borrow_mut(|waiting| waiting.remove(&number)));
+        let (found, rest) = proof.map_or(Ok((None, None)), |proof| proof.next(machine))?;
+        let is_last = rest.is_none();
+        WAITING.with_borrow_mut(|waiting| waiting.extend(rest.map(|proof| (number, proof))));
+        Ok(Attempt { succeeded: found.map_or(Ok(false), |found| machine.unify_term(args[0], &found))?, is_last })
+    })
+}

@@ -1,0 +1,107 @@
+/* The worker's side of the bridge.
+
+   The worker asks and phdb replies, one line each way. A reply is preceded by
+   the changes that bring this machine up to date with the store. The program's
+   own input and output are requests too, so they never touch these streams.
+*/
+
+:- use_module(library(iso_ext)).
+:- use_module(library(lists)).
+
+serve :-
+    repeat,
+    request(ready, prove(Goal, Variables, Unit)),
+    bb_b_put(cells, 0),
+    bb_b_put(globals, []),
+    catch(prove(Goal, Variables, Unit), Ball, report(Ball)),
+    fail.
+
+prove(Goal, Variables, Unit) :-
+    '$get_b_value'(Before),
+    call_residue_vars(call_in(Goal, Unit), Constrained),
+    '$get_b_value'(After),
+    ( Before == After -> Rest = last ; Rest = more ),
+    residue(Constrained, Variables, Values, Goals),
+    request(answer(Values-Goals, Rest), Wish),
+    Wish == stop,
+    !.
+
+report(Ball) :-
+    (   acyclic(Ball)
+    ->  request(thrown(Ball), _)
+    ;   request(thrown(error(representation_error(acyclic_term), _)), _)
+    ).
+
+% The constraints that are left, as the program would have written them.
+residue([], Values, Values, []) :- !.
+residue(Constrained, Variables, Values, Goals) :-
+    term_variables(Variables, Free),
+    '$project_atts':project_attributes(Free, Constrained),
+    copy_term(Variables-Constrained, Values-_, Qualified),
+    maplist(as_written, Qualified, Goals).
+
+as_written(Goal, Goal) :- var(Goal), !.
+as_written(_:Goal, Written) :- !, as_written(Goal, Written).
+as_written(closure(Goal, _), Goal) :- !.
+as_written((A, B), (C, D)) :- !, as_written(A, C), as_written(B, D).
+as_written(freeze(Variable, Goal), freeze(Variable, Written)) :- !, as_written(Goal, Written).
+as_written(when(Condition, Goal), when(Condition, Written)) :- !, as_written(Goal, Written).
+as_written(Goal, Goal).
+
+request(Request, Reply) :-
+    (   acyclic(Request)
+    ->  send(Request)
+    ;   throw(error(representation_error(acyclic_term), _))
+    ),
+    catch(receive(Message), Ball, send(broken(Ball))),
+    (   Message = throw(Thrown)
+    ->  throw(Thrown)
+    ;   Message = reply(Reply)
+    ).
+
+% Scryer's acyclic_term/1 can damage the term that it inspects, so it gets a copy.
+acyclic(Term) :- \+ \+ ( copy_term_nat(Term, Copy), acyclic_term(Copy) ).
+
+% This is write_term/3 without the parsing of options, which would cost more than the round trip.
+send(Term) :-
+    '$write_term'(user_error, Term, true, false, true, [], 0, false),
+    put_char(user_error, '\n'),
+    flush_output(user_error).
+
+receive(Message) :-
+    repeat,
+    read_frame(Term),
+    (   Term = change(Change)
+    ->  ( change(Change) -> fail ; throw(refused(Change)) )
+    ;   !,
+        Message = Term
+    ).
+
+% Scryer's reader needs to put characters back, which a channel drops, so it gets each term's text whole.
+read_frame(Term) :-
+    '$get_n_chars'(user_input, 10, Digits),
+    '$chars_to_number'(Digits, Length),
+    '$get_n_chars'(user_input, Length, Text),
+    '$read_from_chars'(Text, Read),
+    Term = Read.
+
+%% native(+Goal, +Unit)
+%
+% Has the native engine prove Goal, one solution at a time. Only the values of
+% its variables come back, so constraints on them wake up here.
+
+native(Goal, Unit) :-
+    term_variables(Goal, Variables),
+    request(call(Goal-Variables, Unit), Outcome),
+    (   Outcome = more(Call, _)
+    ->  call_cleanup(solutions(Outcome, Values), request(release(Call), _))
+    ;   Outcome = last(Values)
+    ),
+    Variables = Values.
+
+solutions(last(Values), Values).
+solutions(more(Call, First), Values) :-
+    (   Values = First
+    ;   request(retry(Call), Outcome),
+        solutions(Outcome, Values)
+    ).

@@ -1,0 +1,39 @@
+//! The Scryer engine: the tests that both engines pass, and what only this one does.
+#![cfg(feature = "scryer")]
+
+mod common;
+
+use common::lattice::Model;
+use phdb::{Database, Engine, Language};
+
+/// An empty database whose goals run on Scryer. Its snapshots share its workers.
+fn database() -> Database {
+    phdb::set_worker_program(env!("CARGO_BIN_EXE_phdb"));
+    Database::new().with_options(|options| options.engine = Engine::Scryer)
+}
+
+fn play(directory: &str, engine: Engine) {
+    phdb::set_worker_program(env!("CARGO_BIN_EXE_phdb"));
+    common::transcript::play(directory, engine, Language::Prolog);
+}
+
+#[test]
+fn transcripts() {
+    play("transcripts", Engine::Scryer);
+}
+
+#[test]
+fn random_lattices_agree_with_the_set_model() {
+    let empty = database();
+    for seed in 0..16 {
+        let db = empty.snapshot();
+        let mut model = Model::new(&db, seed);
+        for step in 0..120 {
+            model.step(&db);
+            // Skipping checks at times lets several updates pass between two looks at the worker's mirror.
+            if seed % 2 == 0 || step % 7 == 0 {
+                model.check(&db);
+            }
+        }
+    }
+}
