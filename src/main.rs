@@ -1,6 +1,7 @@
 //! The `phdb` command.
 
 mod cli;
+mod server;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

@@ -135,7 +135,7 @@ pub struct Answer {
     values: Vec<Term>,
     residue: Vec<Term>,
     pub(super) proofs: Vec<Term>,
-    pub(super) ops: Ops,
+    ops: Ops,
     /// For another language: the answer as that language shows it, and its further fields.
     foreign: Option<(String, Vec<(String, Vec<String>)>)>,
 }
@@ -158,6 +158,12 @@ impl Answer {
         let (names, values): (Vec<_>, _) = items(row.arg(1)).iter().map(|pair| (text(pair.arg(0)), Term::from(text(pair.arg(1))))).unzip();
         let fields = items(row.arg(2)).into_iter().map(|pair| (text(pair.arg(0)), items(pair.arg(1)).into_iter().map(|item| text(Some(item))).collect()));
         Answer { names: names.into(), values, residue: Vec::new(), proofs: Vec::new(), ops, foreign: Some((text(row.arg(0)), fields.collect())) }
+    }
+
+    /// Roughly the memory that the answer takes.
+    pub(super) fn bytes(&self) -> usize {
+        let shared = self.values.iter().chain(&self.proofs).next().map_or(0, |term| size_of_val(term.cells()));
+        400 + shared + self.foreign.as_ref().map_or(0, |(shown, _)| 3 * shown.len())
     }
 
     /// The value of a variable.
@@ -218,6 +224,7 @@ impl Answer {
         let strings = |items: &[String]| json::array(items.iter().map(|item| json::string(item)));
         fields.extend(self.foreign.iter().flat_map(|(_, fields)| fields).map(|(name, items)| (name.as_str(), strings(items))));
         fields.extend((!self.residue.is_empty()).then(|| ("constraints", strings(&self.constraints()))));
+        fields.extend((!self.proofs.is_empty()).then(|| ("proof", json::array(self.proof().iter().map(super::Step::to_json)))));
         json::object(fields)
     }
 }

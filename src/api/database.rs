@@ -237,6 +237,13 @@ impl Database {
         term.to_text(&self.inner.state.read().store.ops)
     }
 
+    /// Like [`Database::show`], for a clause, and in QUIXOTE's syntax if it is one of QUIXOTE's.
+    pub fn show_clause(&self, clause: &Term) -> String {
+        let is_foreign = clause.name().is_some_and(|name| name.starts_with("$q") || name.starts_with("quixote"));
+        let text = is_foreign.then(|| self.query("quixote_clause_text(C, T)").bind("C", clause).native().first().ok().flatten()).flatten();
+        text.and_then(|answer| answer["T"].as_atom().map(str::to_owned)).unwrap_or_else(|| self.show(clause))
+    }
+
     /// The name and arity of every predicate that the database or phdb itself defines, sorted.
     pub fn predicates(&self) -> Vec<(String, usize)> {
         let defined = self.store().preds().into_iter().chain(self.inner.shared.foreign_preds()).map(|pred| pred.functor());

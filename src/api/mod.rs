@@ -2,8 +2,10 @@
 
 mod answer;
 mod companions;
+mod data;
 mod database;
 mod error;
+mod explain;
 mod options;
 mod query;
 mod view;
@@ -11,8 +13,12 @@ mod worker;
 
 pub use answer::{Answer, Answers};
 pub use companions::*;
+pub use crate::formats::import::{Format, ImportOptions};
+pub use crate::formats::ColumnType;
+pub use data::Imported;
 pub use database::{Database, Transaction};
 pub use error::Error;
+pub use explain::{Comparison, Label, Reason, Step};
 pub use options::{Cancel, Language, Options};
 pub use query::{Query, Source};
 pub use view::{Change, ClauseInfo, View};

@@ -27,6 +27,15 @@ impl Language {
         [Language::Quixote, Language::Dot].into_iter().find(|language| extension.eq_ignore_ascii_case(language.extension())).unwrap_or_default()
     }
 
+    /// Whether typed text is a whole query, or more lines should be awaited.
+    pub fn is_complete(self, text: &str) -> bool {
+        match self {
+            Language::Prolog => crate::syntax::clause_end(text, true).is_some(),
+            Language::Quixote => text.trim_end().ends_with('.'),
+            Language::Dot => text.matches('[').count() <= text.matches(']').count() && !text.trim_end().ends_with(','),
+        }
+    }
+
     pub(crate) fn extension(self) -> &'static str {
         ["pl", "qxt", "isa"][self as usize]
     }

@@ -60,11 +60,11 @@ pub struct Query {
     pub(super) view: View,
     goal: Source,
     parameters: Vec<(String, Term)>,
-    changes: Vec<(Atom, Source)>,
+    pub(super) changes: Vec<(Atom, Source)>,
     pub(super) language: Language,
     options: Options,
     commits: bool,
-    explains: bool,
+    pub(super) explains: bool,
     allows_assumptions: bool,
 }
 
@@ -162,12 +162,17 @@ impl Query {
 
     /// Starts the query. Each answer is found when the iterator is asked for it.
     pub fn answers(&self) -> Result<Answers> {
-        self.start(|machine| if self.language == Language::Prolog { self.prolog_goal(machine) } else { self.foreign_goal(machine) })
+        self.start(|machine| if self.language == Language::Prolog { self.prolog_goal(machine, self.explains.then_some("why")) } else { self.foreign_goal(machine) })
     }
 
-    /// Every answer.
+    /// Every answer. Together they must fit the query's memory limit.
     pub fn all(&self) -> Result<Vec<Answer>> {
-        self.answers()?.collect()
+        let mut bytes = 0;
+        let counted = self.answers()?.map(|answer| {
+            bytes += answer.as_ref().map_or(0, Answer::bytes);
+            if bytes > self.options.memory { Err(Error::of(Fault::resource("memory"), &self.view.database.store())) } else { answer }
+        });
+        counted.collect()
     }
 
     /// The first answer, if there is one.
@@ -249,13 +254,18 @@ impl Query {
         Ok((machine.heap.unpack(goal, atom::QUERY).map_or(goal, |[goal]| goal), names))
     }
 
-    fn prolog_goal(&self, machine: &mut Machine) -> Result<(Cell, Shape)> {
+    /// Opens `name(Goal, Steps)`, for a predicate of `prelude/explain.pl`.
+    pub(super) fn explained_by(&self, name: &str) -> Result<Answers> {
+        Query { commits: false, ..self.clone() }.capture_output().start(|machine| self.prolog_goal(machine, Some(name)))
+    }
+
+    fn prolog_goal(&self, machine: &mut Machine, explainer: Option<&str>) -> Result<(Cell, Shape)> {
         let ((mut goal, names), residue, proofs) = (self.read_goal(machine)?, machine.heap.new_var(), machine.heap.new_var());
-        if self.explains {
+        if let Some(explainer) = explainer {
             if machine.uses_scryer() {
                 return Err(Error::of(Fault::system("explanations need the native engine"), machine.store()));
             }
-            goal = machine.heap.compound(Atom::new("why"), &[goal, proofs]);
+            goal = machine.heap.compound(Atom::new(explainer), &[goal, proofs]);
         }
         let goal = machine.routed(goal, residue).map_err(|fault| Error::of(fault, machine.store()))?;
         let (names, values): (Vec<String>, Vec<Cell>) = names.into_iter().unzip();

@@ -69,7 +69,7 @@ impl View {
         store.unit_named(&self.name).map_err(Fault::from).and_then(|unit| work(&store, unit)).map_err(|fault| Error::of(fault, &store))
     }
 
-    fn term(&self, source: impl Into<Source>) -> Result<Term> {
+    pub(super) fn term(&self, source: impl Into<Source>) -> Result<Term> {
         match source.into() {
             Source::Text(text) => self.database.parse(&text),
             Source::Term(term) => Ok(term),
@@ -141,6 +141,20 @@ impl View {
     /// Applies this unit's own assertions and retractions to another.
     pub fn merge_into(&self, other: impl Into<Term>) -> Result<()> {
         self.update("unit_merge", [other.into()]).map(drop)
+    }
+
+    /// How [`View::merge_into`] would change the other unit's view.
+    pub fn merge_preview(&self, other: impl Into<Term>) -> Result<Vec<Change>> {
+        self.read(|store, unit| {
+            let (into, mut merged, mut changes) = (store.unit_named(&other.into())?, store.clone(), Vec::new());
+            merged.merge(unit, into)?;
+            for pred in store.unit(unit)?.preds() {
+                let difference = store.view(into, pred)?.unwrap_or_default().difference(&merged.view(into, pred)?.unwrap_or_default());
+                changes.extend(difference.removed.iter().map(|clause| Change::Removed(clause.to_term(pred.functor().name))));
+                changes.extend(difference.added.iter().map(|clause| Change::Added(clause.to_term(pred.functor().name))));
+            }
+            Ok(changes)
+        })
     }
 
     /// The visible clauses, by predicate and then in the order in which they are tried.

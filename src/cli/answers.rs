@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use phdb::{Answer, Database, Error};
+use phdb::{Answer, Database, Query, Step};
 
 use super::arguments::{AnswerFormat, QueryArguments};
 use super::context::{Context, Failure, Outcome, Result, print, remark};
@@ -77,6 +77,19 @@ fn print_rows(answers: &[Answer], variables: &[String], format: AnswerFormat) ->
     Ok(std::io::stdout().write_all(text.as_bytes()).map(|()| true)?)
 }
 
+/// An answer with its proof, if it has one.
+pub fn shown(answer: &Answer, is_json: bool) -> String {
+    if is_json { answer.to_json() } else { answer.proof().iter().fold(answer.to_string(), |text, step| text + &format!("\n  {step}")) }
+}
+
+pub fn why_not(query: &Query, is_json: bool) -> Outcome {
+    let steps = query.why_not()?;
+    if is_json {
+        return print(&format!("{{\"why_not\": [{}]}}", steps.iter().map(Step::to_json).collect::<Vec<_>>().join(", ")));
+    }
+    steps.iter().try_fold(true, |_, step| print(&format!("  {step}")))
+}
+
 pub fn query(context: &Context, arguments: &QueryArguments) -> Outcome {
     let format = if context.common.json { AnswerFormat::Json } else { arguments.format };
     atomically(&context.db, |draft| {
@@ -87,19 +100,21 @@ pub fn query(context: &Context, arguments: &QueryArguments) -> Outcome {
         let query = query.explain(arguments.why).allow_assumptions(!arguments.no_assumptions);
         let (mut answers, mut count, mut rows) = (query.clone().committing().answers()?, 0, Vec::new());
         for answer in answers.by_ref().take(arguments.limit.unwrap_or(usize::MAX)) {
-            let answer = answer.map_err(|error: Error| Failure::from(error))?;
+            let answer = answer?;
             count += 1;
             match format {
-                AnswerFormat::Text => print(&answer.to_string()).map(drop)?,
-                AnswerFormat::Json => print(&answer.to_json()).map(drop)?,
+                AnswerFormat::Text | AnswerFormat::Json => print(&shown(&answer, format == AnswerFormat::Json)).map(drop)?,
                 AnswerFormat::Table | AnswerFormat::Csv => rows.push(answer),
             }
         }
         let has_changed = answers.finish()?;
         match format {
             AnswerFormat::Table | AnswerFormat::Csv => print_rows(&rows, answers.variables(), format).map(drop)?,
-            AnswerFormat::Text if count == 0 => remark("false"),
+            AnswerFormat::Text if count == 0 && arguments.limit != Some(0) => remark("false"),
             _ => {}
+        }
+        if count == 0 && arguments.why {
+            why_not(&query, format == AnswerFormat::Json)?;
         }
         Ok((count > 0, has_changed))
     })

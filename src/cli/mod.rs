@@ -3,6 +3,10 @@
 mod answers;
 mod arguments;
 mod context;
+mod data;
+mod repl;
+mod terminal;
+mod units;
 
 use std::process::ExitCode;
 
@@ -12,6 +16,13 @@ use self::arguments::{Arguments, Command};
 use self::context::{Context, Failure, Outcome, Use};
 
 pub fn main() -> ExitCode {
+    // The storage library panics on some damaged pages. That is caught and reported as damage, so it should not also print.
+    let print_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !panic.location().is_some_and(|place| place.file().contains("redb")) {
+            print_panic(panic);
+        }
+    }));
     let Arguments { command, files, common } = Arguments::parse();
     let command = command.unwrap_or(Command::Repl { files });
     match dispatch(command, common) {
@@ -34,6 +45,42 @@ fn dispatch(command: Command, common: arguments::Common) -> Outcome {
             clap_complete::generate(shell, &mut Arguments::command(), "phdb", &mut script);
             context::print(String::from_utf8_lossy(&script).trim_end())
         }
-        _ => Ok(false),
+        Command::Repl { files } => repl::run(&Context::open(common, Use::Any)?, &files),
+        Command::Load { files } => data::load(&Context::open(common, Use::Store)?, &files),
+        Command::Assert { clause } => {
+            let context = Context::open(common, Use::Store)?;
+            Ok(context.view(&context.db)?.assert(clause).map(|()| true)?)
+        }
+        Command::Retract { pattern } => data::retract(&Context::open(common, Use::Change)?, &pattern),
+        Command::Import(arguments) => data::import(common, &arguments),
+        Command::Export { files } => data::export(&Context::open(common, Use::Read)?, &files),
+        Command::Check { file } => data::check(file.or(common.db)),
+        Command::Unit(command) => units::dispatch(command, common),
+        Command::Diff(arguments) => units::diff(&Context::open(common, Use::Read)?, &arguments),
+        Command::Merge { from, into, dry_run } => units::merge(&Context::open(common, Use::Change)?, &from, &into, dry_run),
+        Command::Serve(arguments) => serve(common, arguments),
     }
+}
+
+fn serve(common: arguments::Common, arguments: arguments::ServeArguments) -> Outcome {
+    let settings = crate::server::Settings {
+        address: arguments.listen,
+        token: arguments.token.filter(|token| !token.is_empty()),
+        hosts: arguments.allow_host,
+        is_read_only: arguments.read_only,
+        timeout: common.timeout.unwrap_or(crate::server::DEFAULT_TIMEOUT),
+        memory: common.memory.unwrap_or(crate::server::DEFAULT_MEMORY),
+        max_answers: arguments.max_answers,
+        max_body: arguments.max_body,
+        max_concurrent: arguments.max_concurrent.into(),
+    };
+    settings.check().map_err(Failure::Message)?;
+    // The limits are for requests; the operator's own files load without them.
+    let context = Context::open(arguments::Common { timeout: None, memory: None, ..common }, if arguments.read_only { Use::Read } else { Use::Any })?;
+    let db = match arguments.read_only {
+        true => phdb::Database::clone(&*context.reading(&arguments.files)?),
+        false => answers::atomically(&context.db, |draft| context.load(draft, &arguments.files).map(|()| (true, true))).map(|_| phdb::Database::clone(&context.db))?,
+    };
+    crate::server::serve(db, settings, |address| context::remark(&format!("listening on http://{address}/"))).map_err(Failure::Message)?;
+    Ok(true)
 }

@@ -277,11 +277,16 @@ impl Machine {
             for register in 0..self.saved.len() - saved {
                 self.set_stack(register, self.saved[saved + register]);
             }
-            self.pop_spent_choice(saved);
-            self.entry_level = level;
             self.spend_without_collecting()?;
-            if let Some(pc) = self.resume_clauses(proc, next, cursor) {
-                return Ok(Some(pc));
+            let resumed = if next == 0 && cursor.clause(&proc.view).is_some_and(|clause| !clause.is_rule()) {
+                self.retry_fact(proc, cursor)
+            } else {
+                self.pop_spent_choice(saved);
+                self.entry_level = level;
+                self.resume_clauses(proc, next, cursor)
+            };
+            if resumed.is_some() {
+                return Ok(resumed);
             }
         }
     }

@@ -260,7 +260,7 @@ impl Machine {
     }
 
     fn expands_terms(&self) -> bool {
-        self.store.declaration(Pred::named("term_expansion", 2)).is_some()
+        self.store.declaration(Pred::named("term_expansion", 2)).is_some() && !self.flag_is("expand_terms", "false")
     }
 
     fn take_term(&mut self, read: &Read<'_>, expands: bool) -> Result<()> {

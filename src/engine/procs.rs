@@ -2,6 +2,7 @@
 //!
 //! A call checks one cache entry against the current unit. Switching units writes one cell and invalidates nothing.
 
+use std::cell::OnceCell;
 use std::rc::Rc;
 
 use hashbrown::HashMap;
@@ -19,6 +20,9 @@ use crate::term::Cell;
 /// A predicate with few clauses gets a switch table once it has been called this often unchanged.
 const WARM: u32 = 8;
 
+/// Which lookups since the latest update are remembered. The first few are not, so that updates stay cheap.
+const VISITS: std::ops::Range<usize> = 256..1 << 16;
+
 /// An entry for this unit is valid in every unit, and one for `NOWHERE` in none.
 const EVERYWHERE: Cell = Cell::NIL;
 const NOWHERE: Cell = Cell::TRUE;
@@ -31,13 +35,13 @@ pub struct Proc {
     pub arity: usize,
     in_library: bool,
     /// Without one, calls use the view's indexes.
-    switch: Option<Switch>,
+    switch: OnceCell<Box<Switch>>,
     calls: std::cell::Cell<u32>,
 }
 
 impl Proc {
     pub fn new(view: Arc<View>, arity: usize, in_library: bool) -> Rc<Proc> {
-        Rc::new(Proc { view, arity, in_library, switch: None, calls: 0.into() })
+        Rc::new(Proc { view, arity, in_library, switch: OnceCell::new(), calls: 0.into() })
     }
 }
 
@@ -62,6 +66,9 @@ pub(super) struct Procs {
     entries: Vec<Entry>,
     /// The entries of user predicates that have been filled since the last `forget_all`.
     filled: Vec<u32>,
+    /// What predicates meant in the units visited since the latest update, for programs that go back and forth.
+    visited: HashMap<(Pred, Cell), Rc<Proc>>,
+    switches: usize,
     /// The clauses whose code may be running. They stay alive even if retracted.
     pub pinned: HashMap<usize, Clause>,
     /// Counts the updates, so that anything derived from views knows when to look again.
@@ -69,17 +76,25 @@ pub(super) struct Procs {
 }
 
 impl Procs {
+    #[inline]
+    fn note_update(&mut self) {
+        (self.updates, self.switches) = (self.updates + 1, 0);
+        if !self.visited.is_empty() {
+            self.visited = HashMap::new();
+        }
+    }
+
     /// Must come before an update of the predicate: letting go of its view allows the update to go in place.
     #[inline]
     pub fn forget(&mut self, pred: Pred) {
-        self.updates += 1;
+        self.note_update();
         if let Some(entry) = self.entries.get_mut(Callee::new(pred, false).entry as usize).filter(|entry| entry.unit != NOWHERE) {
             *entry = Entry { unit: FORGOTTEN, meaning: Meaning::Unknown };
         }
     }
 
     pub fn forget_all(&mut self) {
-        self.updates += 1;
+        self.note_update();
         for entry in self.filled.drain(..) {
             self.entries[entry as usize] = Entry { unit: NOWHERE, meaning: Meaning::Unknown };
         }
@@ -137,8 +152,12 @@ impl Machine {
         if self.procs.entries.len() <= at {
             self.procs.entries.resize(at + 64, Entry { unit: NOWHERE, meaning: Meaning::Unknown });
         }
-        let declaration = if callee.is_from_library() { None } else { self.store.declaration(pred) };
         let mut unit = self.register(Register::Unit);
+        if let Some(proc) = self.procs.visited.get(&(pred, unit)).filter(|proc| !callee.is_from_library() && !proc.view.is_wasteful()) {
+            self.procs.entries[at] = Entry { unit, meaning: Meaning::Clauses(proc.clone()) };
+            return Ok(());
+        }
+        let declaration = if callee.is_from_library() { None } else { self.store.declaration(pred) };
         let meaning = match declaration {
             Some(declaration) if declaration.tabling.is_some() => Meaning::Tabled,
             Some(declaration) => {
@@ -146,10 +165,7 @@ impl Machine {
                 match &self.procs.entries[at].meaning {
                     // A definition in some other unit does not take the library's away from this one.
                     _ if view.size_bound() == 0 && !declaration.dynamic && library::is_provided(pred.functor()) => self.provided(callee),
-                    Meaning::Clauses(proc) if Arc::ptr_eq(&proc.view, &view) || (!proc.in_library && proc.view.is_same(&view)) => {
-                        self.procs.entries[at].unit = unit;
-                        return Ok(());
-                    }
+                    Meaning::Clauses(proc) if Arc::ptr_eq(&proc.view, &view) || (!proc.in_library && proc.view.is_same(&view)) => Meaning::Clauses(proc.clone()),
                     _ => Meaning::Clauses(Proc::new(view, pred.arity(), false)),
                 }
             }
@@ -162,6 +178,12 @@ impl Machine {
         if !callee.is_from_library() && self.procs.entries[at].unit == NOWHERE {
             self.procs.filled.push(callee.entry);
         }
+        self.procs.switches += 1;
+        if let Meaning::Clauses(proc) = &meaning
+            && VISITS.contains(&self.procs.switches)
+        {
+            self.procs.visited.insert((pred, unit), proc.clone());
+        }
         self.procs.entries[at] = Entry { unit, meaning };
         Ok(())
     }
@@ -173,8 +195,11 @@ impl Machine {
         self.entry_level = self.choices.len();
         if let Some(Entry { unit, meaning: Meaning::Clauses(proc) }) = self.procs.entries.get(callee.entry as usize)
             && (*unit == self.heap_at(Register::Unit as usize) || *unit == EVERYWHERE)
-            && let Some(switch) = &proc.switch
         {
+            let Some(switch) = proc.switch.get() else {
+                let is_settled = proc.calls.get() > WARM && !proc.view.is_wasteful();
+                return if is_settled { Ok(self.try_clauses(proc.clone())) } else { self.call_slowly(callee) };
+            };
             let candidates = switch.select(self);
             let Some(case) = switch.cases.get(candidates.trailing_zeros() as usize) else { return Ok(None) };
             let Some(code) = case.code else { return Ok(self.try_cases(proc.clone(), candidates)) };
@@ -200,10 +225,9 @@ impl Machine {
                     self.procs.forget(pred);
                     return Ok(self.try_clauses(proc));
                 }
-                Meaning::Clauses(mut proc) => {
-                    if proc.calls.replace(proc.calls.get().saturating_add(1)) == WARM && proc.view.size_bound() <= MAX_CASES {
-                        proc = self.with_switch(&proc);
-                        self.procs.entries[callee.entry as usize].meaning = Meaning::Clauses(proc.clone());
+                Meaning::Clauses(proc) => {
+                    if proc.calls.replace(proc.calls.get() + 1) == WARM && proc.view.size_bound() <= MAX_CASES {
+                        self.add_switch(&proc);
                     }
                     return Ok(self.try_clauses(proc));
                 }
@@ -234,14 +258,12 @@ impl Machine {
         Ok(false)
     }
 
-    fn with_switch(&mut self, proc: &Rc<Proc>) -> Rc<Proc> {
+    fn add_switch(&mut self, proc: &Proc) {
         let clauses: Vec<&Clause> = proc.view.iter().collect();
         // Entering a clause through the table does not hold its atoms.
-        if clauses.is_empty() || clauses.iter().any(|clause| clause.has_counted_atoms()) {
-            return proc.clone();
+        if !clauses.is_empty() && !clauses.iter().any(|clause| clause.has_counted_atoms()) {
+            proc.switch.get_or_init(|| Box::new(Switch::new(&clauses, proc.arity, |clause| self.pin(clause, proc.in_library))));
         }
-        let switch = Some(Switch::new(&clauses, proc.arity, |clause| self.pin(clause, proc.in_library)));
-        Rc::new(Proc { view: proc.view.clone(), arity: proc.arity, in_library: proc.in_library, switch, calls: (WARM + 1).into() })
     }
 
     /// Notes that another clause remains, in case the head or the guard of this one fails.
@@ -260,16 +282,16 @@ impl Machine {
     pub(super) fn neck(&mut self) {
         if let Some(proc) = self.shallow.proc.take() {
             let arity = proc.arity;
-            let alternative = match proc.switch.is_none() {
-                true => Alternative::Many(proc, self.shallow.cursor),
-                false => Alternative::Few(proc, self.shallow.next),
+            let alternative = match self.shallow.next {
+                0 => Alternative::Many(proc, self.shallow.cursor),
+                candidates => Alternative::Few(proc, candidates),
             };
             self.push_choice_at(alternative, arity, self.shallow.heap, self.shallow.trail, self.shallow.frame);
         }
     }
 
     fn try_clauses(&mut self, proc: Rc<Proc>) -> Option<Pc> {
-        if let Some(candidates) = proc.switch.as_ref().map(|switch| switch.select(self)) {
+        if let Some(candidates) = proc.switch.get().map(|switch| switch.select(self)) {
             return self.try_cases(proc, candidates);
         }
         let mut cursor = Cursor::default();
@@ -280,12 +302,12 @@ impl Machine {
     /// Goes on with the clauses that a choice point has already found.
     #[inline(always)]
     pub(super) fn resume_clauses(&mut self, proc: Rc<Proc>, next: Candidates, cursor: Cursor) -> Option<Pc> {
-        if proc.switch.is_none() { self.try_indexed(proc, cursor) } else { self.try_cases(proc, next) }
+        if next == 0 { self.try_indexed(proc, cursor) } else { self.try_cases(proc, next) }
     }
 
     #[inline(always)]
     fn try_cases(&mut self, proc: Rc<Proc>, candidates: Candidates) -> Option<Pc> {
-        let case = proc.switch.as_ref()?.cases.get(candidates.trailing_zeros() as usize)?;
+        let case = proc.switch.get()?.cases.get(candidates.trailing_zeros() as usize)?;
         let rest = candidates & (candidates - 1);
         if rest != 0 {
             self.postpone(proc.clone(), rest);
@@ -296,15 +318,28 @@ impl Machine {
     #[inline]
     fn try_indexed(&mut self, proc: Rc<Proc>, mut cursor: Cursor) -> Option<Pc> {
         let clause = cursor.clause(&proc.view)?;
-        if cursor.advance(&proc.view, &self.heap.cells, &self.stack[..proc.arity]).is_some() {
+        if !cursor.is_at_end(&proc.view) && cursor.advance(&proc.view, &self.heap.cells, &self.stack[..proc.arity]).is_some() {
             self.shallow.cursor = cursor;
             self.postpone(proc.clone(), 0);
         }
         if clause.is_rule() { self.pin(clause, proc.in_library) } else { self.match_fact(clause) }
     }
 
+    /// Tries the next fact of the newest choice point, which stays where it is while there are more.
+    #[inline(always)]
+    pub(super) fn retry_fact(&mut self, proc: Rc<Proc>, mut cursor: Cursor) -> Option<Pc> {
+        let (level, fact) = (self.choices.len() - 1, cursor.clause(&proc.view)?);
+        if cursor.advance(&proc.view, &self.heap.cells, &self.stack[..proc.arity]).is_none() {
+            self.truncate_choices(level);
+            return self.match_fact(fact);
+        }
+        let next = self.match_fact(fact);
+        std::mem::forget(std::mem::replace(&mut self.choices[level].alternative, Alternative::Many(proc, cursor)));
+        next
+    }
+
     /// Unifies the argument registers with a fact, which needs no code.
-    #[inline]
+    #[inline(always)]
     fn match_fact(&mut self, fact: &Clause) -> Option<Pc> {
         let cells = fact.cells();
         if fact.is_atomic_fact() && !fact.has_counted_atoms() {
@@ -315,14 +350,16 @@ impl Machine {
                     _ => {}
                 }
             }
-        } else {
-            let base = self.heap.instantiate(cells);
-            if !(0..fact.arity()).all(|number| self.heap.unify(self.stack[number], self.heap.cells[base + number])) {
-                return None;
-            }
-            self.watch_heap();
+        } else if !self.match_copy(fact) {
+            return None;
         }
         self.neck();
         Some(self.continuation)
+    }
+
+    fn match_copy(&mut self, fact: &Clause) -> bool {
+        let base = self.heap.instantiate(fact.cells());
+        self.watch_heap();
+        (0..fact.arity()).all(|number| self.heap.unify(self.stack[number], self.heap.cells[base + number]))
     }
 }

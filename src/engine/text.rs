@@ -76,3 +76,13 @@ pub fn plain_cause(error: &std::io::Error) -> String {
     let text = error.to_string();
     text.split(" (os error").next().unwrap_or(&text).to_lowercase()
 }
+
+/// Whether text read as Windows-1252 is plausibly that: its other characters are letters among ASCII ones, or signs
+/// that Western text has. Other code pages come out as runs of accented letters, or as odd signs inside words.
+pub fn looks_western(text: &str) -> bool {
+    text.split(|c: char| c.is_ascii() && !c.is_ascii_alphabetic()).filter(|word| !word.is_ascii()).all(|word| {
+        let foreign = word.chars().filter(|c| !c.is_ascii() && c.is_alphabetic()).count();
+        let is_usual = |c: char| c.is_ascii() || ('À'..='ÿ').contains(&c) || "œŒ€£¥°µ²§«»‘’“”„–—…·®©™ªº¿¡\u{a0}".contains(c);
+        word.chars().all(is_usual) && (foreign <= 2 || 2 * foreign <= word.chars().count())
+    })
+}

@@ -88,10 +88,8 @@ impl Machine {
     }
 
     /// Counts the clause just stored against the memory limit.
-    pub(super) fn charge(&mut self) -> usize {
-        let bytes = Clause::bytes_for(self.scratch.len());
-        self.meter.asserted += bytes;
-        bytes
+    pub(super) fn charge(&mut self) {
+        self.meter.asserted += Clause::bytes_for(self.scratch.len());
     }
 
     pub(super) fn refund(&mut self, bytes: usize) {

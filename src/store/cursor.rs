@@ -28,6 +28,8 @@ enum Way {
     Undecided,
     Scan,
     Index(u8),
+    /// The index has found at most one clause.
+    Single,
 }
 
 /// Whether the principal functors of the arguments allow the clause's head to unify with the call.
@@ -59,8 +61,14 @@ impl Cursor {
         self.advance_in(&set.0, None, cells, args)
     }
 
+    /// Whether it is plain, without looking, that no clause follows.
+    #[inline(always)]
+    pub fn is_at_end(&self, view: &View) -> bool {
+        self.keyed.min(self.wild) == NONE && usize::from(self.layer) + 1 == view.layers.len()
+    }
+
     /// The clause that the latest advance returned.
-    #[inline]
+    #[inline(always)]
     pub fn clause<'a>(&self, view: &'a View) -> Option<&'a Clause> {
         view.layers.get(usize::from(self.layer))?.run.get(self.current)
     }
@@ -99,9 +107,13 @@ impl Cursor {
     fn step(&mut self, layer: &Layer, cells: &[Cell], args: &[Cell]) -> Option<Position> {
         if self.way == Way::Undecided {
             (self.way, self.keyed, self.wild) = match layer.run.lookup(cells, args) {
+                Some(lookup) if lookup.count <= 1 => (Way::Single, lookup.keyed.min(lookup.wild), NONE),
                 Some(lookup) => (Way::Index(lookup.ordinal), lookup.keyed, lookup.wild),
                 None => (Way::Scan, layer.run.first(), NONE),
             };
+        }
+        if self.way == Way::Single {
+            return Some(std::mem::replace(&mut self.keyed, NONE)).filter(|&position| position != NONE);
         }
         let Way::Index(ordinal) = self.way else {
             self.keyed += 1;

@@ -33,7 +33,7 @@ pub fn spread(hash: u32) -> u64 {
 
 impl Spec {
     /// The hash of the arguments' keys, or `None` if a variable is in the way.
-    #[inline]
+    #[inline(always)]
     pub fn hash(self, cells: &[Cell], args: &[Cell]) -> Option<u32> {
         let (mut hash, mut rest) = (0, self.args);
         while rest != 0 {
@@ -101,7 +101,7 @@ impl Index {
         index
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn chain(&self, hash: u32) -> Chain {
         self.chains.find(spread(hash), |chain| chain.hash == hash).copied().unwrap_or(EMPTY)
     }

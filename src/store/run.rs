@@ -56,6 +56,7 @@ pub struct Lookup {
     pub ordinal: u8,
     pub keyed: Position,
     pub wild: Position,
+    pub count: u32,
 }
 
 impl Default for Run {
@@ -247,18 +248,27 @@ impl Run {
     }
 
     /// The most selective way to find the candidates for a call, or `None` to scan.
-    #[inline]
+    #[inline(always)]
     pub fn lookup(&self, cells: &[Cell], args: &[Cell]) -> Option<Lookup> {
         if self.slots.len() <= SMALL {
             return None;
         }
+        if let Some(index) = self.indexes.get().filter(|index| index.wild.length == 0)
+            && let Some(keyed) = index.spec.hash(cells, args).map(|hash| index.chain(hash)).filter(|keyed| keyed.length <= GOOD_ENOUGH)
+        {
+            return Some(Lookup { ordinal: 0, keyed: keyed.head, wild: NONE, count: keyed.length });
+        }
+        self.choose_index(cells, args)
+    }
+
+    fn choose_index(&self, cells: &[Cell], args: &[Cell]) -> Option<Lookup> {
         loop {
             let mut best: Option<(u8, Chain, Chain)> = None;
             for (index, ordinal) in self.all_indexes().zip(0..u8::MAX) {
                 let Some(hash) = index.spec.hash(cells, args) else { continue };
                 let keyed = index.chain(hash);
                 if keyed.length + index.wild.length <= GOOD_ENOUGH {
-                    return Some(Lookup { ordinal, keyed: keyed.head, wild: index.wild.head });
+                    return Some(Lookup { ordinal, keyed: keyed.head, wild: index.wild.head, count: keyed.length + index.wild.length });
                 }
                 if best.is_none_or(|(_, a, b)| keyed.length + index.wild.length < a.length + b.length) {
                     best = Some((ordinal, keyed, index.wild));
@@ -266,7 +276,7 @@ impl Run {
             }
             match self.untried_index(cells, args) {
                 Some(spec) => self.add_index(spec),
-                None => return best.map(|(ordinal, keyed, wild)| Lookup { ordinal, keyed: keyed.head, wild: wild.head }),
+                None => return best.map(|(ordinal, keyed, wild)| Lookup { ordinal, keyed: keyed.head, wild: wild.head, count: keyed.length + wild.length }),
             }
         }
     }

@@ -13,8 +13,8 @@ use crate::term::{Atom, Cell, Cells, Functor, Heap, Number, Tag, Term, atom, is_
 
 pub use binary::binary;
 
-/// The largest integer, in bits: about 80 million digits.
-const MAX_BITS: usize = 1 << 28;
+/// The largest integer, in bits: about ten million digits.
+const MAX_BITS: usize = 1 << 25;
 
 /// Whether compiled code applies this binary function without building a term.
 pub fn is_open_coded(name: Atom) -> bool {
@@ -68,7 +68,7 @@ fn to_integer(number: &Number) -> Result<dashu::integer::IBig> {
 
 /// The value of a shallow expression of common functions on small integers, which most are.
 #[inline]
-fn evaluate_quickly(heap: &Heap, term: Cell, depth: usize) -> Option<i64> {
+pub fn evaluate_quickly(heap: &Heap, term: Cell, depth: usize) -> Option<i64> {
     match term.tag() {
         Tag::Int => Some(term.int()),
         Tag::Struct if depth > 0 => {
@@ -80,8 +80,19 @@ fn evaluate_quickly(heap: &Heap, term: Cell, depth: usize) -> Option<i64> {
     }
 }
 
+/// SWI-Prolog's `/` and `**`, which give an integer where they can.
+fn exactly(name: Atom, a: &Number, b: &Number) -> Option<Result<Number>> {
+    let is_exact = match name.name() {
+        _ if a.is_float() || b.is_float() => false,
+        "/" => matches!(binary(atom::REM, a, b), Some(Ok(Number::Int(0)))),
+        "**" => !b.is_negative(),
+        _ => false,
+    };
+    is_exact.then(|| binary(if name == atom::SLASH { atom::INT_DIV } else { atom::CARET }, a, b)).flatten()
+}
+
 /// Evaluates an expression. `impure` gives the values of functions such as `random`, or `None` for an unknown one.
-pub fn evaluate(heap: &Heap, term: Cell, impure: &mut dyn FnMut(&str, &[Number]) -> Option<Result<Number>>) -> Result<Number> {
+pub fn evaluate(heap: &Heap, term: Cell, imitates_swi: bool, impure: &mut dyn FnMut(&str, &[Number]) -> Option<Result<Number>>) -> Result<Number> {
     if let Some(number) = evaluate_quickly(heap, term, 6).map(Number::Int).or_else(|| heap.as_number(term)) {
         return Ok(number);
     }
@@ -101,7 +112,7 @@ pub fn evaluate(heap: &Heap, term: Cell, impure: &mut dyn FnMut(&str, &[Number])
             (Tag::Header, _) => {
                 let (name, base) = (next.name(), values.len() - next.arity());
                 let result = match &values[base..] {
-                    [a, b] => binary(name, a, b),
+                    [a, b] => imitates_swi.then(|| exactly(name, a, b)).flatten().or_else(|| binary(name, a, b)),
                     [a] => unary::unary(name.name(), a),
                     _ => unary::constant(name.name()),
                 };
@@ -139,8 +150,8 @@ fn in_is(fault: Fault) -> Fault {
 
 impl Machine {
     pub fn evaluate(&mut self, term: Cell) -> Result<Number> {
-        let (session, started) = (&mut self.session, self.meter.started);
-        evaluate(&self.heap, self.heap.resolve(term), &mut |name, args| {
+        let (imitates_swi, session, started) = (!term.is_number() && self.imitates_swi(), &mut self.session, self.meter.started);
+        evaluate(&self.heap, self.heap.resolve(term), imitates_swi, &mut |name, args| {
             Some(Ok(match (name, args) {
                 ("random" | "random_float", []) => Number::Float(session.random.f64()),
                 ("cputime", []) => Number::Float(started.elapsed().as_secs_f64()),
@@ -170,7 +181,8 @@ impl Machine {
 
     pub(super) fn binary_slowly(&mut self, name: Atom, left: Cell, right: Cell) -> Result<Cell> {
         let (left, right) = (self.evaluate(left).map_err(in_is)?, self.evaluate(right).map_err(in_is)?);
-        let result = binary(name, &left, &right).unwrap_or_else(|| Err(not_evaluable(Functor::new(name, 2))));
+        let exact = (name == atom::SLASH && self.imitates_swi()).then(|| exactly(name, &left, &right)).flatten();
+        let result = exact.or_else(|| binary(name, &left, &right)).unwrap_or_else(|| Err(not_evaluable(Functor::new(name, 2))));
         Ok(self.box_result(&result.map_err(in_is)?))
     }
 

@@ -56,7 +56,7 @@ pub(super) fn each_clause(
 }
 
 /// The user's predicate of this name, if it is known.
-fn known(m: &mut Machine, functor: Functor) -> Option<Pred> {
+pub(super) fn known(m: &mut Machine, functor: Functor) -> Option<Pred> {
     m.existing_pred(functor).filter(|&pred| m.store.declaration(pred).is_some())
 }
 

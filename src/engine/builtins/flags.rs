@@ -21,6 +21,7 @@ const SETTABLE: &[(&str, &[&str])] = &[
     ("dialect", &["phdb", "swi"]),
     ("discontiguous_warnings", &["true", "false"]),
     ("double_quotes", &["chars", "codes", "atom", "string"]),
+    ("expand_terms", &["true", "false"]),
     ("iso", &["false", "true"]),
     ("singleton_warnings", &["true", "false"]),
     ("unknown", &["error", "fail", "warning"]),
@@ -44,7 +45,7 @@ fn fixed(m: &Machine) -> [(&'static str, Term); 7] {
 impl Machine {
     /// Whether to follow SWI-Prolog where it departs from ISO.
     pub fn imitates_swi(&self) -> bool {
-        self.flag_is("dialect", "swi")
+        !self.store.settings.is_empty() && self.flag_is("dialect", "swi")
     }
 }
 

@@ -8,6 +8,7 @@ mod database;
 mod flags;
 mod format;
 mod numbers;
+mod proofs;
 mod solutions;
 mod streams;
 mod system;
@@ -67,6 +68,7 @@ pub fn all() -> impl Iterator<Item = &'static Builtin> {
         flags::BUILTINS,
         format::BUILTINS,
         numbers::BUILTINS,
+        proofs::BUILTINS,
         solutions::BUILTINS,
         streams::BUILTINS,
         system::BUILTINS,

@@ -43,10 +43,15 @@ fn bag_list(m: &mut Machine, args: &[Cell]) -> Result<bool> {
 }
 
 fn tally(m: &mut Machine, args: &[Cell]) -> Result<bool> {
-    let value = args[0].as_int().map_or_else(|| m.evaluate(args[0]), |value| Ok(Number::Int(value)))?;
+    if let (Some(value), Some(Bag { total: Some(Number::Int(total)), .. })) = (arith::evaluate_quickly(&m.heap, args[0], 4), m.bags.last_mut())
+        && let Some(sum) = total.checked_add(value)
+    {
+        *total = sum;
+        return Ok(true);
+    }
+    let value = m.evaluate(args[0])?;
     let Some(bag) = m.bags.last_mut() else { return Ok(false) };
     bag.total = match &bag.total {
-        Some(Number::Int(total)) if let Number::Int(value) = value && let Some(sum) = total.checked_add(value) => Some(Number::Int(sum)),
         Some(total) => arith::binary(atom::PLUS, total, &value).transpose()?,
         None => Some(value),
     };

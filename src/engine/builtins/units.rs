@@ -27,7 +27,9 @@ pub const BUILTINS: &[Builtin] = &[
     core("unit_label", 2, unit_label).called(),
     core("unit_diff", 3, unit_diff),
     core("unit_merge", 2, |m, args| both(m, args).and_then(|(from, into)| Ok(m.store_mut().merge(from, into).map(|()| true)?))),
-    extra("unit_retract", 2, unit_retract),
+    extra("unit_add", 3, |m, args| state_copy(m, args, Sign::Asserted)),
+    extra("unit_retract", 2, |m, args| state_copy(m, &[args[0], args[1], Cell::small(1)], Sign::Retracted)),
+    extra("unit_retract", 3, |m, args| state_copy(m, args, Sign::Retracted)),
     extra("$enter", 2, enter),
     extra("$leave", 1, |m, args| {
         m.set_register(Register::Unit, args[0]);
@@ -193,11 +195,18 @@ fn unit_restore(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     })
 }
 
-/// Leaves a retraction of exactly this clause, whether or not any unit asserts it.
-fn unit_retract(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+/// Asserts or retracts exactly the given copy of a clause, counted from 1, whatever the unit sees now.
+fn state_copy(m: &mut Machine, args: &[Cell], sign: Sign) -> Result<bool> {
     let (unit, parts) = (m.unit_named(args[0])?, m.split_clause(args[1])?);
+    let copy = u32::try_from(m.integer(args[2])?.saturating_sub(1)).ok().filter(|&copy| copy < 1 << 30).ok_or_else(|| m.domain_error("copy_number", args[2]))?;
     let pred = m.definable(parts.functor)?;
-    m.with_text(pred, parts, None, |store, text| store.block_text(unit, pred, text, 0)).map(|()| true)
+    let source = m.claim_for_file(pred, false);
+    m.with_text(pred, parts, source, |store, text| match sign {
+        Sign::Asserted => store.add(unit, pred, text, copy),
+        Sign::Retracted => store.block_text(unit, pred, text, copy),
+    })?;
+    m.charge();
+    Ok(true)
 }
 
 fn unit_label(m: &mut Machine, args: &[Cell]) -> Result<bool> {

@@ -6,7 +6,7 @@ use triomphe::Arc;
 use crate::engine::goals::{Use, visit};
 use crate::engine::{Machine, Result};
 use crate::store::{Clause, Pred, Tabling, View};
-use crate::term::{Cells, Functor};
+use crate::term::{Cell, Cells, Functor, atom};
 
 /// The views of the current unit that have been looked up so far. `None` is a predicate that users have not defined.
 #[derive(Default)]
@@ -42,7 +42,8 @@ fn reads_anything(functor: Functor) -> bool {
     name.starts_with("unit_") || matches!(name, "::" | "whatif" | "current_unit" | "current_predicate" | "predicate_property" | "listing")
 }
 
-fn state_of(machine: &Machine) -> Result<[u64; 3]> {
+/// Changes with any update, and with the current unit.
+pub fn state_of(machine: &Machine) -> Result<[u64; 3]> {
     let (mut pending, mut transient) = (vec![machine.unit()], 0u64);
     while let Some(unit) = pending.pop().map(|id| machine.store.unit(id)).transpose()? {
         if unit.scope.is_some() {
@@ -59,12 +60,14 @@ fn tabling(machine: &Machine, pred: Pred) -> Option<&Tabling> {
 
 impl Inputs {
     pub fn of(machine: &Machine, root: Pred, views: &mut Views) -> Result<Inputs> {
-        let (mut preds, mut pending, mut seen, mut is_open) = (Vec::new(), vec![root], HashSet::<Pred>::from([root]), false);
+        let (mut preds, mut pending, mut seen, mut is_open) = (Vec::new(), vec![root], HashSet::<Pred>::from([root]), machine.tables.lemmas.is_some());
         while let Some(pred) = pending.pop() {
             let view = views.get(machine, pred)?.clone();
             let rules: std::sync::Arc<[Clause]> = view.iter().flat_map(|view| view.general_clauses()).cloned().collect();
             is_open |= view.is_none() && (reads_anything(pred.functor()) || machine.shared.foreign(pred).is_some());
             for rule in rules.iter().filter(|rule| rule.is_rule()) {
+                // A call that a module qualifies may go to a renamed predicate.
+                is_open |= rule.cells().contains(&Cell::header(atom::COLON, 2));
                 visit(rule.cells(), rule.arity(), |_, term, usage| match (rule.cells().functor(term), usage) {
                     (_, Use::Write) => {}
                     (None, _) => is_open = true,
@@ -77,8 +80,6 @@ impl Inputs {
             }
             preds.push(Input { pred, view, tabling: tabling(machine, pred).cloned(), rules });
         }
-        // A call that a module qualifies may go to a renamed predicate.
-        is_open |= machine.store.settings.keys().any(|key| key.starts_with("private ")) && machine.store.preds().iter().any(|pred| pred.name().contains(':') && pred.name().len() > 2);
         Ok(Inputs { preds, everything: if is_open { Some(state_of(machine)?) } else { None } })
     }
 

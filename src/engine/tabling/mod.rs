@@ -19,6 +19,7 @@ use super::{Machine, Result};
 use crate::store::{Pred, View};
 use crate::term::{Cell, Cells, Flat, is_ground};
 
+pub use inputs::state_of;
 pub use slg::BUILTINS;
 
 /// How many spaces are kept for one predicate and call pattern.
@@ -59,6 +60,15 @@ pub struct Tables {
     next_id: usize,
     bytes: usize,
     evaluation: slg::Evaluation,
+    /// Once a proof has been asked for: the first derivation of each answer.
+    pub(super) lemmas: Option<Lemmas>,
+}
+
+#[derive(Default)]
+pub struct Lemmas {
+    /// By the state of the store and the answer.
+    pub numbers: HashMap<([u64; 3], Flat), usize>,
+    pub proofs: Vec<Flat>,
 }
 
 impl Tables {
@@ -101,6 +111,7 @@ impl Machine {
         let now = (self.register(Register::Unit), self.procs.updates);
         let mut spaces = match self.tables.spaces.get_mut(&family) {
             Some(spaces) => std::mem::take(spaces),
+            None if self.tables.lemmas.is_some() => Vec::new(),
             None => self.shared.tables.lock().0.get(&family).cloned().unwrap_or_default(),
         };
         // While a table is being evaluated, updates that its own clauses make do not restart it.
@@ -217,8 +228,20 @@ impl Machine {
         }
     }
 
+    /// Makes every table from here on record how its answers were found. Tables made before cannot say.
+    pub(super) fn begin_explaining(&mut self) {
+        if self.tables.lemmas.is_none() {
+            self.tables.lemmas = Some(Lemmas::default());
+            self.tables.spaces.values_mut().for_each(|spaces| spaces.retain(|space| space.incomplete > 0));
+        }
+    }
+
+    pub(super) fn count_table_bytes(&mut self, bytes: usize) {
+        self.tables.bytes += bytes;
+    }
+
     pub(super) fn publish_tables(&mut self) {
-        if self.tables.spaces.is_empty() {
+        if self.tables.spaces.is_empty() || self.tables.lemmas.is_some() {
             return;
         }
         let mut published = self.shared.tables.lock();

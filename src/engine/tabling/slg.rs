@@ -109,6 +109,11 @@ fn is_index(mode: &Term) -> bool {
 
 /// Calls the clauses of a tabled predicate.
 fn untabled(m: &mut Machine, args: &[Cell]) -> Result<bool> {
+    if m.tables.lemmas.is_some() {
+        m.stack[0] = args[0];
+        m.jump = Some(Jump::Call(Callee::new(Pred::named("$explained_clauses", 1), true)));
+        return Ok(true);
+    }
     let pred = Pred::new(m.callable(args[0])?);
     let view = m.view(pred)?.unwrap_or_default();
     m.enumerate(args[0], view)

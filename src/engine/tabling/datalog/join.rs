@@ -85,7 +85,7 @@ impl<'m> Joiner<'m> {
     }
 
     fn number(&self, address: usize) -> Outcome<Number> {
-        arith::evaluate(&self.heap, self.heap.resolve(self.heap.cells[address]), &mut |_, _| None).map_err(|_| Stop::Error)
+        arith::evaluate(&self.heap, self.heap.resolve(self.heap.cells[address]), self.machine.imitates_swi(), &mut |_, _| None).map_err(|_| Stop::Error)
     }
 
     fn check(&self, check: Check, first: usize) -> Outcome<bool> {
