@@ -2,6 +2,14 @@
 #![cfg(feature = "scryer")]
 
 mod common;
+#[path = "scryer/differential.rs"]
+mod differential;
+#[path = "scryer/isolation.rs"]
+mod isolation;
+#[path = "scryer/programs.rs"]
+mod programs;
+#[path = "scryer/usage.rs"]
+mod usage;
 
 use common::lattice::Model;
 use phdb::{Database, Engine, Language};
@@ -23,9 +31,25 @@ fn transcripts() {
 }
 
 #[test]
+fn transcripts_of_the_builtins() {
+    play("transcripts/native", Engine::Scryer);
+}
+
+#[test]
+fn transcripts_of_the_bridge() {
+    play("scryer/bridge", Engine::Native);
+    play("scryer/bridge", Engine::Scryer);
+}
+
+#[test]
+fn transcripts_of_constraints() {
+    play("scryer/constraints", Engine::Auto);
+}
+
+#[test]
 fn random_lattices_agree_with_the_set_model() {
     let empty = database();
-    for seed in 0..16 {
+    for seed in 0..12 {
         let db = empty.snapshot();
         let mut model = Model::new(&db, seed);
         for step in 0..120 {

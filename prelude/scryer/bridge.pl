@@ -50,13 +50,28 @@ as_written(Goal, Goal).
 
 request(Request, Reply) :-
     (   acyclic(Request)
-    ->  send(Request)
+    ->  exchange(Request, Reply)
     ;   throw(error(representation_error(acyclic_term), _))
-    ),
+    ).
+
+exchange(Request, Reply) :-
+    \+ \+ send(Request),
     catch(receive(Message), Ball, send(broken(Ball))),
     (   Message = throw(Thrown)
     ->  throw(Thrown)
+    ;   Message == again
+    ->  unshared(Request, Tree),
+        exchange(Tree, Reply)
     ;   Message = reply(Reply)
+    ).
+
+% Scryer's writer may take a shared subterm for a cycle and write it as three dots. phdb then asks again.
+unshared(Term, Tree) :-
+    (   compound(Term)
+    ->  Term =.. [Name|Arguments],
+        maplist(unshared, Arguments, Trees),
+        Tree =.. [Name|Trees]
+    ;   Tree = Term
     ).
 
 % Scryer's acyclic_term/1 can damage the term that it inspects, so it gets a copy.

@@ -98,11 +98,10 @@ not_in(Goal, Unit) :- \+ call_in(Goal, Unit).
 
 once_in(Goal, Unit) :- call_in(Goal, Unit), !.
 
-repeat_in(Unit) :-
-    repeat,
-    % A call through an entry is what counts against limits.
-    entry(otherwise, library, Unit, Call),
-    call(Call).
+repeat_in(Unit) :- repeat, checkpoint(Unit).
+
+% Only a call through an entry counts against limits, so a loop without any makes one.
+checkpoint(Unit) :- from_library(otherwise, Unit).
 
 catch_in(Goal, Ball, Recovery, Unit) :- catch(call_in(Goal, Unit), Ball, call_in(Recovery, Unit)).
 
@@ -143,7 +142,10 @@ limited(Goal, Budget, Result, Unit) :-
     catch(within_budget(Goal, Budget, Unit), inference_limit_exceeded, Exceeded = true),
     '$get_b_value'(After),
     (   Exceeded == true
-    ->  Result = inference_limit_exceeded
+    ->  % If it is an outer limit that was reached, this raises the exception again.
+        request(pause_call_limit(Budget), _),
+        request(spent(0), _),
+        Result = inference_limit_exceeded
     ;   Before == After
     ->  Result = !
     ;   Result = true
@@ -221,6 +223,7 @@ count_up(Low, High, N, Unit) :-
     ->  N = Low
     ;   N = Low
     ;   Next is Low + 1,
+        ( Next mod 16 =:= 0 -> checkpoint(Unit) ; true ),
         count_up(Next, High, N, Unit)
     ).
 

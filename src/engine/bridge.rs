@@ -2,6 +2,7 @@
 #![cfg(feature = "scryer")]
 
 use std::mem::swap;
+use std::time::Instant;
 
 use super::choice::Alternative;
 use super::{Attempt, Limits, Machine, Result, Session, builtins};
@@ -17,6 +18,15 @@ impl Machine {
     /// Counts inferences that were made elsewhere against this machine's limits.
     pub fn spend_many(&mut self, count: usize) -> Result<()> {
         (0..count).try_for_each(|_| self.spend_without_collecting())
+    }
+
+    /// Runs `work` with a deadline that is no later than this one.
+    pub fn until<T>(&mut self, deadline: Option<Instant>, work: impl FnOnce(&mut Machine) -> T) -> T {
+        let outer = self.meter.limits.deadline;
+        self.meter.limits.deadline = outer.into_iter().chain(deadline).min();
+        let result = work(self);
+        self.meter.limits.deadline = outer;
+        result
     }
 
     /// A what-if below `outer` with these changes. It lasts until [`Machine::close_whatif`].

@@ -3,6 +3,7 @@
 //! Scryer runs in a worker process, under the Phd layer in `prelude/scryer/`. The machine's store is the only truth:
 //! a worker holds a mirror of the predicates that it has called, and sends every update back as a request.
 
+mod allowances;
 mod aside;
 mod libraries;
 mod meaning;

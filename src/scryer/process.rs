@@ -12,6 +12,7 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 
 use super::server::{FLAG, GREETING, LAST_WORDS};
+use super::wire;
 use crate::engine::{Fault, Limits, Result};
 
 /// How often the limits are checked.
@@ -80,11 +81,18 @@ impl Process {
         process.receive(limits).map(|_| process)
     }
 
-    pub fn is_alive(&mut self) -> bool {
-        matches!(self.child.try_wait(), Ok(None))
+    /// Whether an idle worker still answers. One that has only just been killed would pass any other test.
+    pub fn is_alive(&mut self, limits: &Limits) -> bool {
+        self.ask(String::new(), "reply(wait)", limits).is_ok()
     }
 
-    pub fn resident_bytes(&self) -> usize {
+    /// Sends framed changes and a reply, and waits for the worker's next request.
+    pub fn ask(&mut self, mut changes: String, reply: &str, limits: &Limits) -> Result<String> {
+        wire::frame(&mut changes, reply);
+        self.send(&(changes + "\n"), limits).and_then(|()| self.receive(limits))
+    }
+
+    fn resident_bytes(&self) -> usize {
         let id = self.child.id().to_string();
         let kibibytes = if cfg!(target_os = "linux") {
             let status = std::fs::read_to_string(format!("/proc/{id}/status")).unwrap_or_default();
@@ -96,9 +104,10 @@ impl Process {
         kibibytes.unwrap_or(0usize) * 1024
     }
 
-    /// From now on, only growth counts against the memory limit.
-    pub fn start_metering(&mut self) {
+    /// From now on, only growth counts against the memory limit. Returns the present size.
+    pub fn start_metering(&mut self) -> usize {
         self.baseline = self.resident_bytes();
+        self.baseline
     }
 
     fn check(&mut self, limits: &Limits) -> Result<()> {
@@ -112,8 +121,7 @@ impl Process {
         Ok(())
     }
 
-    /// Sends text that ends with its only line break.
-    pub fn send(&mut self, line: &str, limits: &Limits) -> Result<()> {
+    fn send(&mut self, line: &str, limits: &Limits) -> Result<()> {
         let mut rest = line.as_bytes();
         while !rest.is_empty() {
             match self.socket.get_mut().write(rest) {
@@ -125,7 +133,7 @@ impl Process {
         Ok(())
     }
 
-    pub fn receive(&mut self, limits: &Limits) -> Result<String> {
+    fn receive(&mut self, limits: &Limits) -> Result<String> {
         let mut line = Vec::new();
         loop {
             self.check(limits)?;

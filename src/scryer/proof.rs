@@ -1,11 +1,11 @@
 //! One goal running on a worker, and the requests that it makes of the native machine.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use hashbrown::HashMap;
 use parking_lot::Mutex;
 
+use super::allowances::{Allowances, blame};
 use super::aside::Aside;
 use super::meaning::Callee;
 use super::mirror::number;
@@ -20,8 +20,6 @@ use crate::term::{Atom, Functor, Term};
 /// Scryer gives no memory back, so a worker that has grown beyond this is not used again.
 const RETIREMENT_BYTES: usize = 512 << 20;
 const IDLE_WORKERS: usize = 4;
-/// How long a goal inside one of Scryer's libraries may overrun `call_with_time_limit/2` before the query is ended.
-const OVERRUN: Duration = Duration::from_secs(5);
 /// What a native goal with solutions left costs, for the memory limit.
 const ASIDE_BYTES: usize = 32 << 10;
 
@@ -36,25 +34,22 @@ pub struct Pool(Mutex<Vec<Worker>>);
 
 impl Pool {
     fn take(&self, limits: &Limits) -> Result<Worker> {
-        while let Some(mut worker) = self.0.lock().pop() {
-            if worker.process.is_alive() {
+        let idle = || self.0.lock().pop();
+        while let Some(mut worker) = idle() {
+            if worker.process.is_alive(limits) {
                 return Ok(worker);
             }
         }
-        Ok(Worker { process: Process::start(limits)?, plans: Plans::default() })
+        let mut process = Process::start(limits)?;
+        process.start_metering();
+        Ok(Worker { process, plans: Plans::default() })
     }
 
-    fn give_back(&self, worker: Worker) {
-        if worker.process.resident_bytes() < RETIREMENT_BYTES && self.0.lock().len() < IDLE_WORKERS {
+    fn give_back(&self, mut worker: Worker) {
+        if worker.process.start_metering() < RETIREMENT_BYTES && self.0.lock().len() < IDLE_WORKERS {
             self.0.lock().push(worker);
         }
     }
-}
-
-/// What is left of one `call_with_inference_limit/3`.
-struct Budget {
-    calls: i64,
-    is_running: bool,
 }
 
 /// A goal on a worker, which waits for a reply whenever this is not running.
@@ -70,8 +65,7 @@ pub struct Proof {
     spare: Option<Aside>,
     whatifs: Vec<UnitId>,
     savepoints: Vec<Store>,
-    deadlines: Vec<Instant>,
-    budgets: Vec<Budget>,
+    allowances: Allowances,
     tables: Tables,
 }
 
@@ -86,10 +80,8 @@ impl Proof {
     /// The task is `prove(Goal, Variables, Unit)`.
     pub fn new(machine: &Machine, pool: &Arc<Pool>, task: &Term) -> Result<Proof> {
         let reply = format!("reply({})", wire::text(task)?);
-        let mut worker = pool.take(machine.limits())?;
-        worker.process.start_metering();
         Ok(Proof {
-            worker,
+            worker: pool.take(machine.limits())?,
             pool: pool.clone(),
             reply,
             reviewed: None,
@@ -98,8 +90,7 @@ impl Proof {
             spare: None,
             whatifs: Vec::new(),
             savepoints: Vec::new(),
-            deadlines: Vec::new(),
-            budgets: Vec::new(),
+            allowances: Allowances::default(),
             tables: Tables::default(),
         })
     }
@@ -161,24 +152,20 @@ impl Proof {
     /// Sends the reply, after the changes that the worker lacks, and waits for the next request.
     fn exchange(&mut self, machine: &mut Machine) -> Result<Term> {
         let Worker { process, plans } = &mut self.worker;
-        let is_metered =
-            machine.limits().inferences.is_some() || !self.deadlines.is_empty() || !self.budgets.is_empty();
+        let is_metered = machine.limits().inferences.is_some() || self.allowances.are_any();
         let state = (machine.update_count(), is_metered);
         if self.reviewed.replace(state) != Some(state) {
             plans.review(machine, is_metered);
             self.tables.invalidate();
         }
         let mut limits = machine.limits().clone();
-        limits.deadline = self.deadlines.iter().map(|&deadline| deadline + OVERRUN).chain(limits.deadline).min();
-        let mut line = std::mem::take(&mut plans.changes.text);
-        wire::frame(&mut line, &self.reply);
-        line.push('\n');
-        match process.send(&line, &limits).and_then(|()| process.receive(&limits)) {
-            Err(fault) if matches!(*fault.0, Kind::Timeout) && machine.limits().check_time().is_ok() => {
-                Err(time_is_up())
-            }
-            line => wire::read(&line?),
+        limits.deadline = self.allowances.last_moment().into_iter().chain(limits.deadline).min();
+        let mut request = process.ask(std::mem::take(&mut plans.changes.text), &self.reply, &limits);
+        if request.as_ref().is_ok_and(|request| request.contains("...")) {
+            // The dots may stand for a subterm that the writer has left out.
+            request = process.ask(String::new(), "again", &limits);
         }
+        wire::read(&request.map_err(|fault| blame(machine, fault))?)
     }
 
     fn serve(&mut self, machine: &mut Machine, name: &str, args: &[Term]) -> Result<String> {
@@ -237,21 +224,16 @@ impl Proof {
             ("table", [call]) => return answers(self.tables.call(call)),
             ("found", [found]) => return answers(self.tables.found(found.to_list().unwrap_or_default())?),
             ("abandon_table", []) => self.tables.abandon(),
-            ("limit_time", [seconds]) => {
-                let seconds = seconds.as_float().unwrap_or(0.0).clamp(0.0, 1e9);
-                self.deadlines.push(Instant::now() + Duration::from_secs_f64(seconds));
+            ("limit_time", [seconds]) => self.allowances.limit_time(seconds.as_float().unwrap_or(0.0)),
+            ("lift_time_limit", []) => self.allowances.lift_time_limit(),
+            ("limit_calls", [calls]) => return Ok(self.allowances.limit_calls(integer(calls)).to_string()),
+            ("pause_call_limit", [depth]) => self.allowances.set_counting(integer(depth) as usize, false),
+            ("resume_call_limit", [depth]) => self.allowances.set_counting(integer(depth) as usize, true),
+            ("lift_call_limit", [depth]) => self.allowances.lift_call_limit(integer(depth) as usize),
+            ("spent", [calls]) => {
+                machine.spend_many(integer(calls) as usize)?;
+                self.allowances.spend(integer(calls))?;
             }
-            ("lift_time_limit", []) => drop(self.deadlines.pop()),
-            ("limit_calls", [calls]) => {
-                self.budgets.push(Budget { calls: integer(calls), is_running: true });
-                return Ok((self.budgets.len() - 1).to_string());
-            }
-            ("pause_call_limit" | "resume_call_limit", [depth]) => {
-                let budget = self.budgets.get_mut(integer(depth) as usize);
-                budget.into_iter().for_each(|budget| budget.is_running = name == "resume_call_limit");
-            }
-            ("lift_call_limit", [depth]) => self.budgets.truncate(integer(depth) as usize),
-            ("spent", [calls]) => self.spend(machine, integer(calls))?,
             _ => return Err(Fault::system(format!("the Scryer worker made the unknown request {name}"))),
         }
         Ok("true".to_owned())
@@ -259,7 +241,10 @@ impl Proof {
 
     /// Finds a native goal's next solution, and keeps the goal if it may have another.
     fn solve(&mut self, machine: &mut Machine, number: i64, mut call: Aside) -> Result<String> {
-        let values = call.next(machine).and_then(|values| values.as_ref().map(wire::text).transpose());
+        let values = machine.until(self.allowances.deadline(), |machine| call.next(machine));
+        let values = values
+            .map_err(|fault| blame(machine, fault))
+            .and_then(|values| values.as_ref().map(wire::text).transpose());
         let has_room = machine.reserve(self.calls.len() * ASIDE_BYTES);
         if let (Ok(Some(values)), Ok(()), true) = (&values, &has_room, call.is_open()) {
             self.calls.insert(number, call);
@@ -268,21 +253,4 @@ impl Proof {
         self.spare.insert(call).close(machine).and(has_room)?;
         Ok(values?.map_or("none".to_owned(), |values| format!("last({values})")))
     }
-
-    fn spend(&mut self, machine: &mut Machine, calls: i64) -> Result<()> {
-        machine.spend_many(calls as usize)?;
-        if self.deadlines.iter().any(|&deadline| Instant::now() >= deadline) {
-            return Err(time_is_up());
-        }
-        let mut is_exceeded = false;
-        for budget in self.budgets.iter_mut().filter(|budget| budget.is_running) {
-            budget.calls -= calls;
-            is_exceeded |= budget.calls < 0;
-        }
-        if is_exceeded { Err(Kind::Ball("inference_limit_exceeded".into()).into()) } else { Ok(()) }
-    }
-}
-
-fn time_is_up() -> Fault {
-    Kind::Ball("time_limit_exceeded".into()).into()
 }

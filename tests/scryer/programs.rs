@@ -1,0 +1,136 @@
+//! Seeded random programs that always end: each predicate calls only those before it.
+
+use fastrand::Rng;
+
+const UNITS: [&str; 4] = ["main", "left", "right", "both"];
+const PREDICATES: usize = 4;
+
+/// `show/1` prints variables in a way that does not depend on the engine.
+const PREAMBLE: &str = "
+    :- style_check(-singleton). :- style_check(-(discontiguous)).
+    :- dynamic(d/1). :- dynamic(e/2).
+    :- unit(left, [main]). :- unit(right, [main]). :- unit(both, [left, right]).
+    :- unit(main).
+    show(Term) :- \\+ \\+ (numbervars(Term, 0, _), print(Term), nl).
+";
+
+pub struct Generator(Rng);
+
+impl Generator {
+    pub fn new(seed: u64) -> Generator {
+        Generator(Rng::with_seed(seed))
+    }
+
+    fn pick(&mut self, items: &[&'static str]) -> &'static str {
+        items[self.0.usize(..items.len())]
+    }
+
+    fn variable(&mut self) -> &'static str {
+        self.pick(&["X", "Y", "Z"])
+    }
+
+    fn constant(&mut self) -> &'static str {
+        self.pick(&["1", "2", "3", "1", "2", "a", "f(1)", "\"ab\"", "2.5"])
+    }
+
+    fn term(&mut self) -> &'static str {
+        if self.0.usize(..5) < 3 { self.variable() } else { self.constant() }
+    }
+
+    fn fact(&mut self, argument: fn(&mut Generator) -> &'static str) -> String {
+        if self.0.bool() {
+            format!("d({})", argument(self))
+        } else {
+            format!("e({}, {})", argument(self), argument(self))
+        }
+    }
+
+    fn clause(&mut self) -> String {
+        match self.0.usize(..8) {
+            0 => format!("(d(V) :- e({}, V), {})", self.term(), self.pick(&["!", "true", "V \\== 1"])),
+            1..4 => self.fact(Generator::term),
+            _ => self.fact(Generator::constant),
+        }
+    }
+
+    fn update(&mut self) -> String {
+        let (unit, other) = (self.pick(&UNITS), self.pick(&UNITS));
+        match self.0.usize(..15) {
+            0..3 => format!("assertz({})", self.clause()),
+            3 | 4 => format!("asserta({})", self.clause()),
+            5..8 => format!("retract({})", self.fact(Generator::term)),
+            8 => format!("retractall({})", self.fact(Generator::term)),
+            9 | 10 => format!("unit_add({unit}, {})", self.clause()),
+            11 => format!("unit_rem({unit}, {})", self.fact(Generator::term)),
+            12 => format!("unit_restore({unit}, {})", self.fact(Generator::term)),
+            13 => format!("catch(unit_{}({unit}, {other}), _, true)", self.pick(&["link", "unlink", "merge"])),
+            _ => format!("unit_rem({unit}, (p{}(_, _) :- _))", self.0.usize(..PREDICATES)),
+        }
+    }
+
+    fn simple_goal(&mut self, callable: usize) -> String {
+        match self.0.usize(..24) {
+            0..5 => self.fact(Generator::term),
+            5..9 if callable > 0 => format!("p{}({}, {})", self.0.usize(..callable), self.term(), self.term()),
+            9..14 => self.update(),
+            14 | 15 => "!".to_owned(),
+            16 => format!("{} {} {}", self.variable(), self.pick(&["=", "\\=", "==", "\\=="]), self.term()),
+            17 => format!("(integer(X) -> {} is X * 2 - 1 ; true)", self.variable()),
+            18 => self.pick(&["throw(ball(X))", "throw(other)", "X < 3", "fail", "missing"]).to_owned(),
+            19 | 20 => format!("show(t({}, X, Y))", self.0.usize(..100)),
+            21 => format!("between(1, 3, {})", self.pick(&["_", "_", "X"])),
+            _ => format!("member({}, [1, 2, a])", self.variable()),
+        }
+    }
+
+    /// A goal that may call the first `callable` predicates.
+    pub fn goal(&mut self, depth: usize, callable: usize) -> String {
+        if depth == 0 || self.0.usize(..6) == 0 {
+            return self.simple_goal(callable);
+        }
+        let [a, b, c] = [(); 3].map(|()| self.goal(depth - 1, callable));
+        match self.0.usize(..26) {
+            0..3 => format!("({a} ; {b})"),
+            3 | 4 => format!("({a} -> {b} ; {c})"),
+            5 => format!("({a} *-> {b} ; {c})"),
+            6 => format!("\\+ ({a})"),
+            7 => format!("{}(({a}))", self.pick(&["call", "once", "ignore"])),
+            8 | 9 => format!("catch(({a}), {}, ({b}))", self.pick(&["_", "ball(Y)", "error(_, _)"])),
+            10..14 => format!("{}::({a})", self.pick(&UNITS)),
+            14 | 15 => format!("whatif([-{}, + {}], ({a}))", self.fact(Generator::term), self.clause()),
+            16 => format!("transaction(({a}, {b}))"),
+            17 => format!("\\+ \\+ (findall(X-Y, ({a}), L), show(L))"),
+            18 => format!("({a}, {b}, fail ; true)"),
+            19 => format!("forall(({a}), ({b}))"),
+            20 => format!("({}, {}, show(X-Y-Z))", self.fact(Generator::variable), self.update()),
+            _ => format!("({a}, {b})"),
+        }
+    }
+
+    pub fn program(&mut self) -> String {
+        let mut text = PREAMBLE.to_owned();
+        for unit in UNITS {
+            text += &format!(":- unit({unit}).\n");
+            for _ in 0..self.0.usize(..7) {
+                text += &format!("{}.\n", self.fact(Generator::constant));
+            }
+            for number in 0..PREDICATES {
+                for _ in 0..usize::from(unit == "main") + self.0.usize(..2) {
+                    text += &format!("p{number}({}, {}) :- {}.\n", self.term(), self.term(), self.goal(2, number));
+                }
+            }
+        }
+        text
+    }
+
+    pub fn query(&mut self) -> String {
+        match self.0.usize(..3) {
+            0 => self.goal(3, PREDICATES),
+            1 => format!("{}::p{}(X, Y)", self.pick(&UNITS), self.0.usize(..PREDICATES)),
+            _ => format!(
+                "ignore(({})), unit_exists(U), findall(A, U::d(A), Ds), findall(A-B, U::e(A, B), Es)",
+                self.update()
+            ),
+        }
+    }
+}
