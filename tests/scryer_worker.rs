@@ -1,23 +1,50 @@
-//! A worker that dies. This is a program of its own, since the choice of worker holds for the whole process.
+//! The worker process itself. This is a program of its own, since the choice of worker holds for the whole process.
 #![cfg(feature = "scryer")]
 
 use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+use std::sync::Mutex;
 
 use phdb::{Database, Engine};
+
+static TURN: Mutex<()> = Mutex::new(());
+
+/// Makes workers start through a shell script, which ends by running `phdb` after `prefix`.
+fn start_workers_with(directory: &Path, prefix: &str) {
+    let script = directory.join("worker");
+    std::fs::write(&script, format!("#!/bin/sh\n{prefix} '{}' \"$@\"\n", env!("CARGO_BIN_EXE_phdb"))).unwrap();
+    std::fs::set_permissions(&script, std::fs::Permissions::from_mode(0o755)).unwrap();
+    phdb::set_worker_program(script);
+}
+
+#[test]
+fn a_worker_gets_only_what_it_calls_and_then_only_what_has_changed() {
+    let (_turn, directory) = (TURN.lock(), tempfile::tempdir().unwrap());
+    let log = directory.path().join("log");
+    start_workers_with(directory.path(), &format!("tee '{}' |", log.display()));
+    let db = Database::new().with_options(|options| options.engine = Engine::Scryer);
+    let program = ":- dynamic(fact/2). fact(1, first). fact(2, second). rule(N) :- fact(N, _). other(unreached).";
+    db.load_text("program", program).unwrap();
+    assert!(db.query("rule(2)").holds().unwrap());
+    db.main().assert("fact(3, third)").unwrap();
+    let sale = db.create_unit("sale", ["main"]).unwrap();
+    sale.retract("fact(1, _)").unwrap();
+    sale.assert("fact(4, fourth)").unwrap();
+    assert_eq!(sale.query("rule(N)").all().unwrap().len(), 3);
+    assert_eq!(db.query("whatif([-fact(2, _)], rule(N)) ; rule(N)").all().unwrap().len(), 5);
+    let traffic = std::fs::read_to_string(log).unwrap();
+    let counts =
+        ["'first'", "'second'", "'third'", "'fourth'", "'unreached'"].map(|atom| traffic.matches(atom).count());
+    assert_eq!(counts, [1, 1, 1, 1, 0]);
+}
 
 #[test]
 fn a_killed_worker_gives_a_clear_error_and_the_next_query_works() {
     let db = Database::new().with_options(|options| options.engine = Engine::Scryer);
     let all = |goal: &str| db.query(goal).all().unwrap().iter().map(ToString::to_string).collect::<Vec<_>>();
-    assert!(db.query("true").holds().unwrap_err().to_string().contains("serve_if_worker"));
-
-    // The worker is started through a script that leaves its process id behind.
-    let directory = tempfile::tempdir().unwrap();
-    let (script, id_file) = (directory.path().join("worker"), directory.path().join("id"));
-    let text = format!("#!/bin/sh\necho $$ > '{}'\nexec '{}' \"$@\"\n", id_file.display(), env!("CARGO_BIN_EXE_phdb"));
-    std::fs::write(&script, text).unwrap();
-    std::fs::set_permissions(&script, std::fs::Permissions::from_mode(0o755)).unwrap();
-    phdb::set_worker_program(&script);
+    let (_turn, directory) = (TURN.lock(), tempfile::tempdir().unwrap());
+    let id_file = directory.path().join("id");
+    start_workers_with(directory.path(), &format!("echo $$ > '{}'; exec", id_file.display()));
     let kill = move || {
         let id = std::fs::read_to_string(&id_file).unwrap();
         assert!(std::process::Command::new("sh").args(["-c", &format!("kill -9 {id}")]).status().unwrap().success());

@@ -109,7 +109,7 @@ native(Goal, Unit) :-
     term_variables(Goal, Variables),
     request(call(Goal-Variables, Unit), Outcome),
     (   Outcome = more(Call, _)
-    ->  call_cleanup(solutions(Outcome, Values), request(release(Call), _))
+    ->  finally(solutions(Outcome, Values), request(release(Call), _))
     ;   Outcome = last(Values)
     ),
     Variables = Values.
@@ -120,3 +120,17 @@ solutions(more(Call, First), Values) :-
     ;   request(retry(Call), Outcome),
         solutions(Outcome, Values)
     ).
+
+%% finally(+Goal, +Cleanup)
+%
+% call_cleanup/2. When one cleanup runs, Scryer also runs the next outer one if that
+% goal has no choice point, though it is still running. So each keeps one until it exits.
+
+finally(Goal, Cleanup) :- call_cleanup(user:with_choice(Goal), user:Cleanup).
+
+with_choice(Goal) :-
+    '$get_b_value'(Before),
+    call(Goal),
+    '$get_b_value'(After),
+    ( Before == After -> ! ; true ).
+with_choice(_) :- fail.

@@ -123,19 +123,19 @@ from_library(Goal, Unit) :- resolved(Goal, library, Unit, Call), call(Call).
 cleanup_in(Setup, Goal, Cleanup, Unit) :-
     once_in(Setup, Unit),
     ( callable(Cleanup) -> true ; call_in(Cleanup, Unit) ),
-    call_cleanup(call_in(Goal, Unit), clean_up(Cleanup, Unit)).
+    finally(call_in(Goal, Unit), clean_up(Cleanup, Unit)).
 
 clean_up(Cleanup, Unit) :- ( \+ call_in(Cleanup, Unit) -> true ; true ).
 
 time_limit_in(Expression, Goal, Unit) :-
     calculate(Seconds is Expression, Unit),
-    setup_call_cleanup(request(limit_time(Seconds), _), once_in(Goal, Unit), request(lift_time_limit, _)).
+    request(limit_time(Seconds), _),
+    finally(once_in(Goal, Unit), request(lift_time_limit, _)).
 
 inference_limit_in(Goal, Limit, Result, Unit) :-
     from_library(must_be(nonneg, Limit), Unit),
-    setup_call_cleanup(request(limit_calls(Limit), Budget),
-                       limited(Goal, Budget, Result, Unit),
-                       request(lift_call_limit(Budget), _)).
+    request(limit_calls(Limit), Budget),
+    finally(limited(Goal, Budget, Result, Unit), request(lift_call_limit(Budget), _)).
 
 limited(Goal, Budget, Result, Unit) :-
     '$get_b_value'(Before),

@@ -205,7 +205,6 @@ function(_ rem _).
 function(_ div _).
 function(_ /\ _).
 function(_ \/ _).
-function(_ >> _).
 function(- _).
 function(abs(_)).
 function(min(_, _)).

@@ -215,9 +215,8 @@ in_unit(Name, Goal) :-
     call_in(Goal, Unit).
 
 whatif(Changes, Goal, Outer) :-
-    setup_call_cleanup(request(whatif(Changes, Outer), Unit),
-                       call_in(Goal, Unit),
-                       request(discard(Unit), _)).
+    request(whatif(Changes, Outer), Unit),
+    finally(call_in(Goal, Unit), request(discard(Unit), _)).
 
 transaction(Goal, Unit) :-
     request(begin, _),

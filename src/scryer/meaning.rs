@@ -60,7 +60,7 @@ pub fn meaning(machine: &Machine, callee: Callee, unit: UnitId) -> Result<Meanin
         // A definition in some other unit does not take a library's away from this one.
         let gives_way = || library::is_provided(functor) || libraries::export(store, functor).is_some();
         match &declaration.tabling {
-            Some(_) if !reaches_scryer(machine, pred)? => return Ok(Meaning::Native),
+            Some(tabling) if !reaches_scryer(machine, pred, *tabling == Tabling::All)? => return Ok(Meaning::Native),
             Some(Tabling::Moded(_)) => {
                 return Err(Fault::permission("combine", "table_modes_and_constraints_in", pred.indicator()));
             }
@@ -86,7 +86,8 @@ fn is_shared(functor: Functor) -> bool {
 }
 
 /// Whether the predicate may call a library that only Scryer has, in any unit.
-fn reaches_scryer(machine: &Machine, pred: Pred) -> Result<bool> {
+/// `in_doubt` is the answer for a goal that is only known at run time.
+fn reaches_scryer(machine: &Machine, pred: Pred, in_doubt: bool) -> Result<bool> {
     let store = machine.store();
     if !libraries::any_imported(store) {
         return Ok(false);
@@ -99,10 +100,11 @@ fn reaches_scryer(machine: &Machine, pred: Pred) -> Result<bool> {
                 visit(rule.cells(), rule.arity(), |_, goal, usage| match (rule.cells().functor(goal), usage) {
                     (Some(own), Use::Call(extra)) if seen.insert(Functor::new(own.name, own.arity + extra)) => {
                         let functor = Functor::new(own.name, own.arity + extra);
-                        reaches |= libraries::export(store, functor).is_some();
-                        pending.extend(Pred::existing(functor));
+                        let defined = Pred::existing(functor).filter(|&pred| store.declaration(pred).is_some());
+                        reaches |= defined.is_none() && libraries::export(store, functor).is_some();
+                        pending.extend(defined);
                     }
-                    (None, Use::Call(_)) => reaches = true,
+                    (None, Use::Call(_)) => reaches |= in_doubt,
                     _ => {}
                 });
             }

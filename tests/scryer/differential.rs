@@ -59,6 +59,6 @@ fn random_programs_behave_alike_on_both_engines() {
             compared += 1;
         }
     }
-    assert!(failures.is_empty(), "\n{}", failures.join("\n"));
+    assert!(failures.is_empty(), "{} programs differ. The first is {}", failures.len(), failures[0]);
     assert!(compared * 10 >= total * 9, "only {compared} of {total} queries were compared");
 }

@@ -69,7 +69,7 @@ impl Generator {
     }
 
     fn simple_goal(&mut self, callable: usize) -> String {
-        match self.0.usize(..24) {
+        match self.0.usize(..27) {
             0..5 => self.fact(Generator::term),
             5..9 if callable > 0 => format!("p{}({}, {})", self.0.usize(..callable), self.term(), self.term()),
             9..14 => self.update(),
@@ -79,6 +79,15 @@ impl Generator {
             18 => self.pick(&["throw(ball(X))", "throw(other)", "X < 3", "fail", "missing"]).to_owned(),
             19 | 20 => format!("show(t({}, X, Y))", self.0.usize(..100)),
             21 => format!("between(1, 3, {})", self.pick(&["_", "_", "X"])),
+            22 => {
+                let test = self.pick(&["var", "nonvar", "atom", "atomic", "compound", "number", "callable", "ground"]);
+                format!("{test}({})", self.term())
+            }
+            23 => match (self.term(), self.term(), self.0.usize(..3)) {
+                (a, b, 0) => format!("functor({a}, {b}, _)"),
+                (a, b, 1) => format!("copy_term({a}, {b})"),
+                (a, b, _) => format!("{a} is {b} {} 2", self.pick(&["+", "mod", "/", "//"])),
+            },
             _ => format!("member({}, [1, 2, a])", self.variable()),
         }
     }
@@ -89,7 +98,7 @@ impl Generator {
             return self.simple_goal(callable);
         }
         let [a, b, c] = [(); 3].map(|()| self.goal(depth - 1, callable));
-        match self.0.usize(..26) {
+        match self.0.usize(..30) {
             0..3 => format!("({a} ; {b})"),
             3 | 4 => format!("({a} -> {b} ; {c})"),
             5 => format!("({a} *-> {b} ; {c})"),
@@ -103,6 +112,8 @@ impl Generator {
             18 => format!("({a}, {b}, fail ; true)"),
             19 => format!("forall(({a}), ({b}))"),
             20 => format!("({}, {}, show(X-Y-Z))", self.fact(Generator::variable), self.update()),
+            21 | 22 => format!("whatif([+ {}], (ignore(({a})), {b}, current_unit(_)))", self.clause()),
+            23 | 24 => format!("(ignore(({a})), ignore(({b})), {c})"),
             _ => format!("({a}, {b})"),
         }
     }
