@@ -1,0 +1,51 @@
+//! The built-in module `math` (section 2.5.3), over 64-bit integers.
+
+use super::mistake;
+use crate::engine::Result;
+
+type Function = fn(i128, i128) -> Option<i128>;
+type Comparison = fn(&i64, &i64) -> bool;
+
+const FUNCTIONS: &[(&str, Function)] = &[
+    ("add", i128::checked_add),
+    ("subtract", i128::checked_sub),
+    ("multiply", i128::checked_mul),
+    ("divide", i128::checked_div),
+    ("modulo", i128::checked_rem_euclid),
+    ("min", |a, b| Some(a.min(b))),
+    ("max", |a, b| Some(a.max(b))),
+];
+
+const COMPARISONS: &[(&str, Comparison)] = &[
+    ("less_than", i64::lt),
+    ("less_or_equal", i64::le),
+    ("greater_than", i64::gt),
+    ("greater_or_equal", i64::ge),
+    ("equal", i64::eq),
+    ("not_equal", i64::ne),
+];
+
+fn signatures() -> impl Iterator<Item = (&'static str, usize)> {
+    FUNCTIONS.iter().map(|&(name, _)| (name, 3)).chain(COMPARISONS.iter().map(|&(name, _)| (name, 2)))
+}
+
+pub fn arity(name: &str) -> Option<usize> {
+    signatures().find(|&(own, _)| own == name).map(|(_, arity)| arity)
+}
+
+pub fn catalogue() -> String {
+    signatures().map(|(name, arity)| format!("{name}/{arity}")).collect::<Vec<_>>().join(", ")
+}
+
+pub fn compare(name: &str, a: i64, b: i64) -> bool {
+    COMPARISONS.iter().any(|&(own, holds)| own == name && holds(&a, &b))
+}
+
+/// The value of a function, or `None` where it has none, as for a division by zero.
+pub fn calculate(name: &str, a: i64, b: i64) -> Result<Option<i64>> {
+    let value = FUNCTIONS.iter().find(|&&(own, _)| own == name).and_then(|(_, function)| function(a.into(), b.into()));
+    value
+        .map(i64::try_from)
+        .transpose()
+        .map_err(|_| mistake(format!("the result of math:{name}({a}, {b}, _) does not fit 64 bits")))
+}

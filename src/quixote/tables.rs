@@ -1,0 +1,295 @@
+//! Tabled evaluation: each distinct call is derived once, so recursion over finite data ends.
+//!
+//! Nothing here recurses. A derivation that needs a new table is put back, and tried again after that table's frame.
+//! Tables that depend on each other are completed together, as strongly connected components are in Tarjan's algorithm.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use hashbrown::HashMap;
+
+use super::derivation::{Conclusion, Derivation, Step};
+use super::modules::{Modules, Stored};
+use super::object::{Name, Object};
+use super::program::{Goal, Inheritance};
+use super::property::Properties;
+use super::world::World;
+use super::writer::Writer;
+use crate::engine::{Fault, Result};
+
+/// Rough sizes in bytes, for the memory limit.
+const TABLE_BYTES: usize = 600;
+const CONCLUSION_BYTES: usize = 400;
+const PART_BYTES: usize = 64;
+const DERIVATION_BYTES: usize = 1200;
+
+/// A question to a module, with its variables numbered from zero.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Call {
+    pub module: Object,
+    pub ask: Ask,
+    /// Whether conclusions that need assumptions are left out. Such a call makes only calls like itself.
+    pub is_sure: bool,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Ask {
+    Exists(Object),
+    /// What rules say of the property directly, without inheritance.
+    Property(Object, Name),
+    /// Whether a goal that is negated holds.
+    Holds(Goal),
+    Query,
+}
+
+/// A derivation to run again when any of several tables grows. The first to do so takes it.
+pub type Watcher = Rc<Cell<Option<Box<Derivation>>>>;
+
+/// A derivation that goes on from each conclusion of a table, with the step that asked.
+pub type Consumer = Rc<(Derivation, Rc<Step>)>;
+
+pub struct Table {
+    pub call: Call,
+    /// `None` for one that a later conclusion has made needless.
+    conclusions: Vec<Option<Rc<Conclusion>>>,
+    by_terms: HashMap<Vec<Object>, Vec<usize>>,
+    pub is_complete: bool,
+    /// Whether a rule with goals applies. Without one, assumptions would add nothing.
+    pub has_goals: bool,
+    consumers: Vec<Consumer>,
+    watchers: Vec<Watcher>,
+    callees: Vec<usize>,
+}
+
+impl Table {
+    pub fn conclusions(&self) -> impl DoubleEndedIterator<Item = &Rc<Conclusion>> {
+        self.conclusions.iter().flatten()
+    }
+}
+
+pub enum Task {
+    Run(Box<Derivation>),
+    Take(Consumer, Rc<Conclusion>),
+    Open { call: Call, caller: usize },
+}
+
+struct Frame {
+    table: usize,
+    /// The oldest incomplete table that the work of this frame has depended on.
+    oldest: usize,
+    agenda: Vec<Task>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Settings {
+    pub inheritance: Inheritance,
+    pub allows_assumptions: bool,
+    pub explains: bool,
+}
+
+/// A property that is inconsistent, and the fewest rules that make it so.
+pub struct Clash {
+    pub property: Object,
+    pub rules: Vec<Rc<Stored>>,
+}
+
+/// The state of one query.
+pub struct Evaluation<'m> {
+    pub world: World<'m>,
+    pub modules: Modules,
+    pub settings: Settings,
+    pub properties: Properties,
+    pub clashes: Vec<Clash>,
+    pub tables: Vec<Table>,
+    numbers: HashMap<Call, usize>,
+    incomplete: Vec<usize>,
+    frames: Vec<Frame>,
+    bytes: usize,
+}
+
+impl<'m> Evaluation<'m> {
+    pub fn new(world: World<'m>, settings: Settings) -> Result<Evaluation<'m>> {
+        let modules = Modules::new(world.machine)?;
+        let (properties, clashes, tables, numbers, incomplete, frames) = Default::default();
+        Ok(Evaluation { world, modules, settings, properties, clashes, tables, numbers, incomplete, frames, bytes: 0 })
+    }
+
+    /// Runs the derivation of a query, and returns its conclusions.
+    pub fn solve(&mut self, query: Derivation) -> Result<Vec<Rc<Conclusion>>> {
+        let is_sure = !self.settings.allows_assumptions;
+        let table = self.begin(Call { module: self.modules.home().clone(), ask: Ask::Query, is_sure })?;
+        self.schedule(vec![Derivation { owner: table, is_cautious: is_sure, ..query }]);
+        while let Some(frame) = self.frames.last_mut() {
+            let task = frame.agenda.pop();
+            self.world.spend()?;
+            match task {
+                Some(Task::Run(derivation)) if !self.tables[derivation.owner].is_complete => {
+                    self.advance(*derivation)?
+                }
+                Some(Task::Take(consumer, conclusion)) if !self.tables[consumer.0.owner].is_complete => {
+                    self.resume(&consumer, &conclusion)?
+                }
+                Some(Task::Open { call, caller }) if !self.numbers.contains_key(&call) => {
+                    let table = self.begin(call.clone())?;
+                    self.tables[caller].callees.push(table);
+                    let mut starts = self.starts(&call, table)?;
+                    starts.iter_mut().for_each(|start| start.is_cautious = call.is_sure);
+                    self.tables[table].has_goals = starts.iter().any(|start| !start.steps.is_empty());
+                    self.schedule(starts);
+                }
+                Some(_) => {}
+                None => self.end_frame(),
+            }
+        }
+        Ok(self.tables[table].conclusions().cloned().collect())
+    }
+
+    fn charge(&mut self, bytes: usize) -> Result<()> {
+        self.bytes += bytes;
+        if self.bytes > self.world.machine.limits().memory { Err(Fault::resource("memory")) } else { Ok(()) }
+    }
+
+    fn begin(&mut self, call: Call) -> Result<usize> {
+        let table = self.tables.len();
+        self.numbers.insert(call.clone(), table);
+        let (conclusions, by_terms, consumers, watchers, callees) = Default::default();
+        self.tables.push(Table {
+            call,
+            conclusions,
+            by_terms,
+            is_complete: false,
+            has_goals: false,
+            consumers,
+            watchers,
+            callees,
+        });
+        self.incomplete.push(table);
+        self.frames.push(Frame { table, oldest: table, agenda: Vec::new() });
+        self.charge(TABLE_BYTES + DERIVATION_BYTES).map(|()| table)
+    }
+
+    fn end_frame(&mut self) {
+        let Some(frame) = self.frames.pop() else { return };
+        self.bytes -= DERIVATION_BYTES;
+        if frame.oldest < frame.table {
+            return self.frames.last_mut().into_iter().for_each(|outer| outer.oldest = outer.oldest.min(frame.oldest));
+        }
+        while let Some(number) = self.incomplete.pop_if(|number| *number >= frame.table) {
+            let table = &mut self.tables[number];
+            self.bytes -= table.consumers.len() * DERIVATION_BYTES;
+            table.is_complete = true;
+            (table.by_terms, table.consumers, table.watchers, table.callees) = Default::default();
+        }
+    }
+
+    fn push(&mut self, tasks: impl IntoIterator<Item = Task>) {
+        if let Some(frame) = self.frames.last_mut() {
+            frame.agenda.extend(tasks);
+        }
+    }
+
+    /// Runs these derivations next, the first one first.
+    pub fn schedule(&mut self, derivations: Vec<Derivation>) {
+        self.push(derivations.into_iter().rev().map(|derivation| Task::Run(Box::new(derivation))));
+    }
+
+    pub fn table_of(&self, call: &Call) -> Option<usize> {
+        self.numbers.get(call).copied()
+    }
+
+    /// Runs the derivation again once the calls have tables.
+    pub fn postpone(&mut self, derivation: Derivation, calls: Vec<Call>) {
+        let caller = derivation.owner;
+        self.schedule(vec![derivation]);
+        self.push(calls.into_iter().rev().map(|call| Task::Open { call, caller }));
+    }
+
+    fn depend(&mut self, caller: usize, table: usize) {
+        self.tables[caller].callees.push(table);
+        self.frames.last_mut().into_iter().for_each(|frame| frame.oldest = frame.oldest.min(table));
+    }
+
+    /// Continues a derivation from every conclusion that the table has or will have.
+    pub fn consume(&mut self, table: usize, derivation: Derivation, step: Rc<Step>) -> Result<()> {
+        let consumer = Rc::new((derivation, step));
+        if !self.tables[table].is_complete {
+            self.depend(consumer.0.owner, table);
+            self.tables[table].consumers.push(consumer.clone());
+            self.charge(DERIVATION_BYTES)?;
+        }
+        let tasks: Vec<Task> =
+            self.tables[table].conclusions().rev().map(|found| Task::Take(consumer.clone(), found.clone())).collect();
+        self.push(tasks);
+        Ok(())
+    }
+
+    /// Runs the derivation again if any of these incomplete tables grows.
+    pub fn watch(&mut self, tables: &[usize], derivation: &Derivation) {
+        let watcher = Rc::new(Cell::new(Some(Box::new(derivation.clone()))));
+        for &table in tables {
+            self.depend(derivation.owner, table);
+            self.tables[table].watchers.push(watcher.clone());
+        }
+    }
+
+    /// Adds a conclusion to a table, unless one there asks for less.
+    pub fn record(&mut self, number: usize, conclusion: Conclusion) -> Result<()> {
+        let table = &mut self.tables[number];
+        let rivals = table.by_terms.entry(conclusion.terms.clone()).or_default();
+        for &index in &*rivals {
+            self.world.spend()?;
+            let Some(rival) = table.conclusions[index].as_ref().filter(|rival| rival.stance == conclusion.stance)
+            else {
+                continue;
+            };
+            if rival.subsumes(&mut self.world, &conclusion)? {
+                return Ok(());
+            }
+            if conclusion.subsumes(&mut self.world, rival)? {
+                table.conclusions[index] = None;
+            }
+        }
+        rivals.retain(|&index| table.conclusions[index].is_some());
+        rivals.push(table.conclusions.len());
+        // Nothing can add to a sure yes.
+        table.is_complete = matches!(&table.call.ask, Ask::Exists(object) if object.is_ground())
+            && conclusion.is_sure()
+            && conclusion.residue.is_empty();
+        let mut parts = 3 * (conclusion.residue.len() + conclusion.assumptions.len()) + conclusion.reasons.0.len() / 8;
+        for term in &conclusion.terms {
+            term.any(&mut |_| {
+                parts += 1;
+                false
+            });
+        }
+        let conclusion = Rc::new(conclusion);
+        table.conclusions.push(Some(conclusion.clone()));
+        let mut tasks: Vec<Task> =
+            table.watchers.drain(..).filter_map(|watcher| watcher.take()).map(Task::Run).collect();
+        tasks.extend(table.consumers.iter().rev().map(|consumer| Task::Take(consumer.clone(), conclusion.clone())));
+        self.push(tasks);
+        self.charge(CONCLUSION_BYTES + parts * PART_BYTES)
+    }
+
+    /// The calls by which the negated goal of table `negated` leads back to the table `owner` that negates it.
+    pub fn describe_cycle(&self, owner: usize, negated: usize) -> String {
+        let (mut caller_of, mut pending) = (HashMap::new(), std::collections::VecDeque::from([negated]));
+        while let Some(table) = pending.pop_front() {
+            pending.extend(
+                self.tables[table]
+                    .callees
+                    .iter()
+                    .filter(|&&callee| callee != negated && caller_of.try_insert(callee, table).is_ok()),
+            );
+        }
+        let mut path: Vec<usize> = std::iter::successors(Some(owner), |table| caller_of.get(table).copied()).collect();
+        path.push(owner);
+        let names = path.iter().rev().map(|&table| match &self.tables[table].call {
+            Call { ask: Ask::Holds(goal), .. } => format!("!{}", Writer::default().goal(goal)),
+            Call { module, ask: Ask::Exists(object), .. } => format!("{module}:{object}"),
+            Call { module, ask: Ask::Property(object, label), .. } => format!("{module}:{object}.{label}"),
+            Call { ask: Ask::Query, .. } => "the query".to_owned(),
+        });
+        names.collect::<Vec<_>>().join(" <= ")
+    }
+}

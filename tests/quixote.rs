@@ -1,0 +1,230 @@
+//! QUIXOTE: the paper's examples, and how the language meets files, storage and Prolog.
+
+mod common;
+
+use common::answers;
+use phdb::{Database, Engine, Language};
+
+const CARS: &str = "england >- europe;;\neurope::car/[drive=right];;\nengland::(o) car/[drive=left];;";
+
+fn load(db: &Database, text: &str) -> phdb::Result<()> {
+    db.main().load_text("test.qxt", text, Language::Quixote)
+}
+
+fn loaded(text: &str) -> Database {
+    let db = Database::new();
+    load(&db, text).unwrap();
+    db
+}
+
+fn try_ask(db: &Database, query: &str) -> phdb::Result<Vec<String>> {
+    Ok(db
+        .query(query)
+        .language(Language::Quixote)
+        .capture_output()
+        .committing()
+        .all()?
+        .iter()
+        .map(ToString::to_string)
+        .collect())
+}
+
+fn ask(db: &Database, query: &str) -> Vec<String> {
+    try_ask(db, query).unwrap_or_else(|error| panic!("{query}: {error}"))
+}
+
+#[test]
+fn transcripts() {
+    common::transcript::play("quixote", Engine::Native, Language::Quixote);
+}
+
+#[test]
+fn an_inconsistency_names_the_rules_that_clash_and_stays_in_its_module() {
+    let db = loaded("y94::john/[age=20];;\ny94::john/[age->&top, name=j];;\ny94::john/[age=30];;\ny82::john/[age=8];;");
+    let report = try_ask(&db, "y94:john/[age=X]").unwrap_err().to_string();
+    let rules = "y94::john/[age=20]  % test.qxt:1\n    y94::john/[age=30]  % test.qxt:3";
+    assert!(report.contains(&format!("y94:john.age is inconsistent; these rules clash:\n    {rules}")), "{report}");
+    assert_eq!(ask(&db, "y94:john/[name=X]"), ["X == j"]);
+    assert_eq!(ask(&db, "M:john/[age=X]"), ["M == y82, X == 8"]);
+}
+
+#[test]
+fn an_explanation_gives_each_rule_with_its_module_and_line() {
+    let db = loaded("a >- b;;\nb::p[v=X] <= c:o/[l=X];;\nc::o/[l=1];;\nc::unused;;");
+    let answer = db.query("a:p[v=X]").language(Language::Quixote).explain(true).first().unwrap().unwrap();
+    assert_eq!(answer.because(), ["b::p[v=A] <= c:o/[l=A]  % test.qxt:2", "c::o/[l=1]  % test.qxt:3"]);
+}
+
+#[test]
+fn json_has_values_in_source_syntax() {
+    let db = loaded("japan::cider;; japan::drink[name=X]/[trade=no_tax] <= X/[alcohol=non];;");
+    let query = db.query("japan:drink[name=N]/[trade=X]").bind("N", "cider").language(Language::Quixote);
+    let json: serde_json::Value = serde_json::from_str(&query.first().unwrap().unwrap().to_json()).unwrap();
+    assert_eq!(
+        json,
+        serde_json::json!({"bindings": {"X": "no_tax"}, "constraints": [], "assumptions": ["japan:cider.alcohol == non"]})
+    );
+    assert!(!query.allow_assumptions(false).holds().unwrap());
+}
+
+#[test]
+fn mistakes_show_their_place_and_what_was_expected() {
+    let cases = [
+        ("a;;\nm::p/[l=];;", "test.qxt:2:9: syntax error: expected an object term, found `]`"),
+        ("a b", "test.qxt:1:3: syntax error: expected `;;`"),
+        ("m::(x) p;;", "1:5: syntax error: expected the mode"),
+        ("p/[l* = a];;", "1:9: syntax error: expected a set"),
+        ("p[l=a, l=b];;", "the label l occurs twice"),
+        ("p | {a =< b};;", "must be about a property"),
+        ("p <= math:sqrt(4, X);;", "found sqrt/2"),
+        ("p/[l=\"open];;", "1:6: syntax error: expected a closing \""),
+        ("a =< b;;\nb =< c;;\n c =< a;;", "test.qxt:3:2: the subsumption order has a cycle: b =< c =< a =< b"),
+        ("a >- b;; b >- a;;", "test.qxt:1:10: the submodule relation has a cycle: b >- a >- b"),
+        (&"o[l=".repeat(100_000), "nested more than 64 deep"),
+        (&format!("a >- {}", "(".repeat(100_000)), "nested more than 64 deep"),
+    ];
+    for (text, expected) in cases {
+        let message = load(&Database::new(), text).unwrap_err().to_string();
+        assert!(message.contains(expected), "{message}");
+    }
+}
+
+#[test]
+fn damaged_programs_end_with_answers_or_an_error() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let original: Vec<&str> =
+        include_str!("../examples/music.qxt").split_inclusive(|c: char| !c.is_alphanumeric()).collect();
+    let mut loadable = 0;
+    for _ in 0..600 {
+        let mut tokens = original.clone();
+        let at = random.usize(..tokens.len());
+        tokens[at] = original[random.usize(..original.len())];
+        let db =
+            Database::new().with_options(|options| (options.inferences, options.capture_output) = (Some(20_000), true));
+        loadable += usize::from(load(&db, &tokens.concat()).is_ok() && try_ask(&db, "listening:X").is_ok());
+    }
+    assert!((50..590).contains(&loadable), "{loadable}");
+}
+
+#[test]
+fn loading_again_replaces_rules_and_links() {
+    let db = loaded(CARS);
+    load(&db, "england >- asia;; asia::car/[drive=fast];; europe::car/[drive=right];;").unwrap();
+    assert_eq!(ask(&db, "england:car/[drive=X]"), ["X == fast"]);
+    assert_eq!(answers(&db.main(), "unit_parent(england, P)"), ["P = asia"]);
+}
+
+#[test]
+fn modules_are_units() {
+    let db = loaded(CARS);
+    assert_eq!(answers(&db.main(), "findall(_M, quixote_module(_M), _L), msort(_L, [england, europe])").len(), 1);
+    assert!(db.query("quixote_clause('car/[drive=fast]', C), unit_add(europe, C)").execute().unwrap());
+    assert_eq!(ask(&db, "england:car/[drive=X]"), ["X == left"]);
+    assert!(db.query("quixote_clause('car/[drive=fast]', C), unit_rem(europe, C)").execute().unwrap());
+    assert!(db.query("quixote_clause('(o) car/[drive=left]', C), unit_rem(england, C)").execute().unwrap());
+    assert_eq!(ask(&db, "england:car/[drive=X]"), ["X == right"]);
+}
+
+#[test]
+fn stored_rules_read_back_as_they_were_written() {
+    let db = Database::new();
+    for rule in [
+        "(ol) p[a=A]/[l->x, s*<-{y, \"z\"}] | {p[a=A].m =/= 1} <= m:q/[s*=B*], !r; math:add(A, -1, C), prolog:f(C) || {A &in B*, n:o.l.m #regexp# \"x\"}",
+        "a =< 'B c'",
+    ] {
+        let answer = db
+            .query("quixote_clause(Text, C), quixote_clause_text(C, Back)")
+            .bind("Text", rule)
+            .first()
+            .unwrap()
+            .unwrap();
+        assert_eq!(answer["Back"].as_atom(), Some(rule));
+    }
+}
+
+#[test]
+fn prolog_runs_queries_also_in_a_whatif() {
+    let db = loaded(&format!("{CARS} europe::bus[line=7]/[name=\"Red\"];; europe::fruit/[tastes->good];;"));
+    let main = db.main();
+    assert_eq!(answers(&main, "quixote(\"M:car/[drive=X]\", ['M'=england, 'X'=Side])"), ["Side = left"]);
+    assert_eq!(answers(&main, "quixote('europe:B/[name=\"Red\"]', ['B'=B])"), ["B = bus(line=7)"]);
+    assert_eq!(answers(&main, "quixote('europe:car/[fuel=oil]', _, [], [dot(europe, car, fuel) = F])"), ["F = oil"]);
+    assert_eq!(answers(&main, "quixote_clause(tram, _C), europe::whatif([+_C], quixote('england:tram', []))").len(), 1);
+    assert_eq!(
+        answers(&main, "whatif([+quixote_below(fig, fruit)], quixote('europe:fig/[tastes->good]', []))").len(),
+        1
+    );
+    assert!(ask(&db, "england:tram").is_empty() && ask(&db, "europe:fig/[tastes->good]").is_empty());
+}
+
+#[test]
+fn a_rule_calls_prolog_in_the_view_that_was_asked() {
+    let db = loaded("branch >- shop;; shop::item[name=N]/[stock=S] <= prolog:stock(N, S);; loop <= prolog:again;;");
+    db.load_text("stock", "again :- quixote(loop, _). :- unit(shop). stock(tea, 3). :- unit(branch). stock(jam, 1).")
+        .unwrap();
+    assert_eq!(ask(&db, "shop:item[name=N]/[stock=S]"), ["N == tea, S == 3"]);
+    assert_eq!(ask(&db, "branch:item[name=jam]/[stock=S]"), ["S == 1"]);
+    assert_eq!(
+        answers(&db.main(), "shop::whatif([+stock(pie, 9)], quixote('branch:item[name=pie]/[stock=S]', ['S'=S]))"),
+        ["S = 9"]
+    );
+    assert!(try_ask(&db, "loop").unwrap_err().to_string().contains("call each other"));
+}
+
+#[test]
+fn constraints_can_be_registered_from_rust() {
+    let db = loaded("w[is=level];; w[is=lever];;");
+    db.register_constraint("reverses", |a, b| a.to_string().chars().rev().eq(b.to_string().chars())).unwrap();
+    assert_eq!(ask(&db, "w[is=W] || {W #reverses# W}"), ["W == level"]);
+}
+
+#[test]
+fn example_5_commits_to_a_database_file() {
+    let directory = tempfile::tempdir().unwrap();
+    let sequence = "?- open_db(db). ?- begin_trans. ?- q1;; q1. ?- begin_trans. ?- q2;; q2. ?- abort_trans.
+        ?- q2;; q3. ?- end_trans. ?- q4;; q4. ?- close_db(db).";
+    std::fs::write(directory.path().join("five.qxt"), sequence).unwrap();
+    let (status, output, errors) = common::phdb(&directory, &["run", "five.qxt"]);
+    assert_eq!((status, errors.as_str()), (0, ""));
+    assert!(output.contains("?- q2;; q2.\nyes\n?- abort_trans.\nyes\n?- q2;; q3.\nno\n"), "{output}");
+    assert_eq!(ask(&Database::open(directory.path().join("db")).unwrap(), "X"), ["X == q1", "X == q3"]);
+    let sandboxed = Database::new().with_options(|options| options.sandbox = true);
+    assert!(try_ask(&sandboxed, &format!("open_db({:?})", directory.path().join("other"))).is_err());
+    assert!(!directory.path().join("other").exists());
+}
+
+#[test]
+fn programs_are_stored_and_open_transactions_are_not() {
+    let directory = tempfile::tempdir().unwrap();
+    let db = Database::open(directory.path().join("db")).unwrap();
+    load(&db, CARS).unwrap();
+    for query in [
+        "europe:x;; europe::x",
+        "begin_trans",
+        "europe:y;; europe::y",
+        "end_trans",
+        "begin_trans",
+        "europe:z;; europe::z",
+    ] {
+        assert_eq!(ask(&db, query), ["yes"]);
+    }
+    db.close();
+    let db = Database::open(directory.path().join("db")).unwrap();
+    assert_eq!(ask(&db, "england:X"), ["X == car", "X == y"]);
+    assert_eq!(ask(&db, "england:car/[drive=X]"), ["X == left"]);
+}
+
+#[test]
+fn long_chains_take_no_stack() {
+    let edges: String = (0..20_000).map(|n| format!("e[from={n}, to={}];; {n} =< {};;", n + 1, n + 1)).collect();
+    let db = loaded(&format!("{edges} ends[at=20000];; ends[at=X] <= e[from=X, to=Y], ends[at=Y];;"));
+    assert_eq!(ask(&db, "ends[at=0] || {0 =< 20000}"), ["yes"]);
+}
+
+#[test]
+fn a_point_query_does_not_visit_unrelated_objects() {
+    let kinds: String = (1..20_000).map(|n| format!("k{n} =< k{};; k{n}/[other=1];;", n / 4)).collect();
+    let db = loaded(&format!("{kinds} k1/[legs->even];;"));
+    let answer = db.query("k19999/[legs=X]").language(Language::Quixote).inferences(500).first().unwrap().unwrap();
+    assert_eq!(answer.to_string(), "X =< even");
+}
