@@ -104,7 +104,7 @@ print_message(Kind, Message) :-
 
 % Loading.
 
-[File|Files] :- consult([File|Files]).
+'.'(File, Files) :- consult([File|Files]).
 
 use_module(File) :- ensure_loaded(File).
 

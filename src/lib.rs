@@ -41,3 +41,7 @@ pub use api::*;
 pub use engine::Engine;
 pub use syntax::SyntaxError;
 pub use term::{Term, Value};
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust.md")]
+struct ManualExamples;

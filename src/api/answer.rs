@@ -18,8 +18,13 @@ use crate::term::{Cell, variables};
 /// Where on the heap each solution is to be read.
 pub(super) enum Shape {
     /// `[Values, Residue, Proofs]`.
-    Prolog { names: Arc<[String]>, row: Cell },
-    Foreign { row: Cell },
+    Prolog {
+        names: Arc<[String]>,
+        row: Cell,
+    },
+    Foreign {
+        row: Cell,
+    },
 }
 
 /// A lazy iterator over a query's answers. Dropping it ends the query and commits nothing.
@@ -137,8 +142,10 @@ pub struct Answer {
     pub(super) proofs: Vec<Term>,
     ops: Ops,
     /// For another language: the answer as that language shows it, and its further fields.
-    foreign: Option<(String, Vec<(String, Vec<String>)>)>,
+    foreign: Option<(String, Vec<Field>)>,
 }
+
+type Field = (String, Vec<String>);
 
 fn items(list: Option<Term>) -> Vec<Term> {
     list.and_then(|list| list.to_list()).unwrap_or_default()
@@ -151,13 +158,30 @@ fn text(term: Option<Term>) -> String {
 impl Answer {
     fn of_prolog(names: Arc<[String]>, row: &Term, ops: Ops) -> Answer {
         let mut parts = row.to_list().unwrap_or_default().into_iter();
-        Answer { names, values: items(parts.next()), residue: items(parts.next()), proofs: items(parts.next()), ops, foreign: None }
+        Answer {
+            names,
+            values: items(parts.next()),
+            residue: items(parts.next()),
+            proofs: items(parts.next()),
+            ops,
+            foreign: None,
+        }
     }
 
     fn of_foreign(row: &Term, ops: Ops) -> Answer {
-        let (names, values): (Vec<_>, _) = items(row.arg(1)).iter().map(|pair| (text(pair.arg(0)), Term::from(text(pair.arg(1))))).unzip();
-        let fields = items(row.arg(2)).into_iter().map(|pair| (text(pair.arg(0)), items(pair.arg(1)).into_iter().map(|item| text(Some(item))).collect()));
-        Answer { names: names.into(), values, residue: Vec::new(), proofs: Vec::new(), ops, foreign: Some((text(row.arg(0)), fields.collect())) }
+        let (names, values): (Vec<_>, _) =
+            items(row.arg(1)).iter().map(|pair| (text(pair.arg(0)), Term::from(text(pair.arg(1))))).unzip();
+        let fields = items(row.arg(2))
+            .into_iter()
+            .map(|pair| (text(pair.arg(0)), items(pair.arg(1)).into_iter().map(|item| text(Some(item))).collect()));
+        Answer {
+            names: names.into(),
+            values,
+            residue: Vec::new(),
+            proofs: Vec::new(),
+            ops,
+            foreign: Some((text(row.arg(0)), fields.collect())),
+        }
     }
 
     /// Roughly the memory that the answer takes.
@@ -179,7 +203,11 @@ impl Answer {
     /// The constraints that are left unsolved, in source syntax.
     pub fn constraints(&self) -> Vec<String> {
         let options = self.write_options();
-        self.residue.iter().map(|goal| show(goal, &options, 999)).chain(self.field("constraints").iter().cloned()).collect()
+        self.residue
+            .iter()
+            .map(|goal| show(goal, &options, 999))
+            .chain(self.field("constraints").iter().cloned())
+            .collect()
     }
 
     /// What a QUIXOTE answer assumes, in source syntax.
@@ -193,7 +221,11 @@ impl Answer {
     }
 
     fn field(&self, wanted: &str) -> &[String] {
-        self.foreign.iter().flat_map(|(_, fields)| fields).find(|(name, _)| name == wanted).map_or(&[], |(_, items)| items)
+        self.foreign
+            .iter()
+            .flat_map(|(_, fields)| fields)
+            .find(|(name, _)| name == wanted)
+            .map_or(&[], |(_, items)| items)
     }
 
     /// Unbound variables take the name of the first query variable that they are, or else `_A`, `_B`, …
@@ -203,7 +235,13 @@ impl Answer {
             names.entry(value.root()).or_insert_with(|| name.to_owned());
         }
         let named = names.len();
-        for var in self.values.iter().chain(&self.residue).chain(&self.proofs).flat_map(|term| variables(term.cells(), term.root())) {
+        for var in self
+            .values
+            .iter()
+            .chain(&self.residue)
+            .chain(&self.proofs)
+            .flat_map(|term| variables(term.cells(), term.root()))
+        {
             let number = names.len() - named;
             names.entry(var).or_insert_with(|| format!("_{}", variable_name(number)));
         }
@@ -213,7 +251,10 @@ impl Answer {
     /// Each value as the text of a table cell: an atom as it is, anything else in source syntax.
     pub fn cells(&self) -> Vec<String> {
         let options = self.write_options();
-        self.values.iter().map(|value| value.as_atom().map_or_else(|| show(value, &options, 1200), str::to_owned)).collect()
+        self.values
+            .iter()
+            .map(|value| value.as_atom().map_or_else(|| show(value, &options, 1200), str::to_owned))
+            .collect()
     }
 
     /// The answer as one line of JSON: `{"bindings": {…}}`, with `"constraints"` and the like where there are any.
@@ -222,15 +263,22 @@ impl Answer {
         let bindings = self.bindings().map(|(name, value)| (name, json::encode(value, &options.names)));
         let mut fields = vec![("bindings", json::object(bindings))];
         let strings = |items: &[String]| json::array(items.iter().map(|item| json::string(item)));
-        fields.extend(self.foreign.iter().flat_map(|(_, fields)| fields).map(|(name, items)| (name.as_str(), strings(items))));
+        fields.extend(
+            self.foreign.iter().flat_map(|(_, fields)| fields).map(|(name, items)| (name.as_str(), strings(items))),
+        );
         fields.extend((!self.residue.is_empty()).then(|| ("constraints", strings(&self.constraints()))));
-        fields.extend((!self.proofs.is_empty()).then(|| ("proof", json::array(self.proof().iter().map(super::Step::to_json)))));
+        fields.extend(
+            (!self.proofs.is_empty()).then(|| ("proof", json::array(self.proof().iter().map(super::Step::to_json)))),
+        );
         json::object(fields)
     }
 }
 
 pub(super) fn show(term: &Term, options: &WriteOptions, priority: u16) -> String {
-    let (mut text, options) = (String::new(), WriteOptions { priority: Some(priority).filter(|&priority| priority < 999), ..options.clone() });
+    let (mut text, options) = (
+        String::new(),
+        WriteOptions { priority: Some(priority).filter(|&priority| priority < 999), ..options.clone() },
+    );
     write_term(&mut text, term.cells(), term.root(), &options);
     text
 }

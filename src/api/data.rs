@@ -26,7 +26,8 @@ impl View {
     /// They replace the facts that the same file gave this predicate in this unit before.
     pub fn import(&self, path: impl AsRef<Path>, predicate: &str, options: &ImportOptions) -> Result<Imported> {
         let path = path.as_ref();
-        let bytes = std::fs::read(path).map_err(|error| Error::Load(format!("{}: {}", path.display(), text::plain_cause(&error))))?;
+        let bytes = std::fs::read(path)
+            .map_err(|error| Error::Load(format!("{}: {}", path.display(), text::plain_cause(&error))))?;
         self.import_bytes(Some(path), bytes, predicate, options, |_, _| {})
     }
 
@@ -49,19 +50,23 @@ impl View {
         mut progress: impl FnMut(usize, usize),
     ) -> Result<Imported> {
         let name = path.map_or("input".to_owned(), |path| path.display().to_string());
-        let decoded = text::decode(bytes, options.encoding.as_deref()).map_err(|cause| Error::Load(format!("{name}: {cause}")))?;
+        let decoded = text::decode(bytes, options.encoding.as_deref())
+            .map_err(|cause| Error::Load(format!("{name}: {cause}")))?;
         if let Some(note) = decoded.note.as_ref().filter(|_| !text::looks_western(&decoded.text)) {
             let place = note.split(',').next().unwrap_or(note);
-            return Err(Error::Load(format!("{name}: {place} and does not look like Latin-1; name the encoding, as in --encoding windows-1251")));
+            return Err(Error::Load(format!(
+                "{name}: {place} and does not look like Latin-1; name the encoding, as in --encoding windows-1251"
+            )));
         }
         // The name differs from that of a loaded file, and has the unit and predicate, so that only this import replaces it.
         let origin = path.map(|path| std::fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()));
         let file = origin.map(|path| Atom::new(&format!("{} as {predicate} in {}", path.display(), self.name)));
         self.run(true, |machine| {
             file.map_or(Ok(()), |file| machine.unload(file))?;
-            let (unit, mut heap, mut cells, mut rows, mut known, mut fault) = (machine.unit(), Heap::default(), Vec::new(), 0, None, None);
+            let (unit, mut heap, mut cells, mut rows, mut known, mut fault) =
+                (machine.unit(), Heap::default(), Vec::new(), 0, None, None);
             heap.pins_atoms = true;
-            let mut declare = |machine: &mut crate::engine::Machine, arity| {
+            let declare = |machine: &mut crate::engine::Machine, arity| {
                 let pred = machine.definable(Functor::new(Atom::new(predicate), arity))?;
                 let is_new = machine.store().declaration(pred).is_none();
                 machine.store_mut().declare(pred, |declared| {
@@ -79,7 +84,12 @@ impl View {
                     machine.spend_without_collecting()?;
                     cells.clear();
                     heap.flatten_into(row, &mut cells)?;
-                    let text = Text { cells: &cells, arity: row.len(), is_rule: false, source: file.map(|file| Source { file, line: line as u32 }) };
+                    let text = Text {
+                        cells: &cells,
+                        arity: row.len(),
+                        is_rule: false,
+                        source: file.map(|file| Source { file, line: line as u32 }),
+                    };
                     Ok(machine.store_for(pred).assert(unit, pred, text, End::Back)?)
                 })();
                 heap.cells.clear();
@@ -89,12 +99,18 @@ impl View {
             });
             let summary = outcome.map_err(|(line, cause)| {
                 let place = if line == 0 { name.clone() } else { format!("{name}:{line}") };
-                fault.filter(|fault| fault.ball().is_none()).unwrap_or_else(|| Fault::error("load_error", [format!("{place}: {cause}").into()]))
+                fault
+                    .filter(|fault| fault.ball().is_none())
+                    .unwrap_or_else(|| Fault::error("load_error", [format!("{place}: {cause}").into()]))
             })?;
             if known.is_none() && !summary.columns.is_empty() {
                 declare(machine, summary.columns.len())?;
             }
-            Ok(Imported { rows, columns: summary.columns, notes: decoded.note.iter().cloned().chain(summary.notes).collect() })
+            Ok(Imported {
+                rows,
+                columns: summary.columns,
+                notes: decoded.note.iter().cloned().chain(summary.notes).collect(),
+            })
         })
     }
 

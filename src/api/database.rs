@@ -59,7 +59,8 @@ impl Run {
         let flushed = self.machine.finish();
         let outcome = outcome.and_then(|value| flushed.map(|()| value));
         let (store, mut session) = (self.machine.store().clone(), self.machine.session.clone());
-        let (has_changed, outcome) = (store.differs_from(&self.base), outcome.map_err(|fault| Error::of(fault, &store)));
+        let (has_changed, outcome) =
+            (store.differs_from(&self.base), outcome.map_err(|fault| Error::of(fault, &store)));
         if self.turn.is_some() && matches!(outcome, Ok(_) | Err(Error::Halt(_))) {
             session.streams = self.streams.unwrap_or(session.streams);
             self.database.publish(State { store, session })?;
@@ -197,16 +198,24 @@ impl Database {
     }
 
     /// Creates a unit. Its name can be any ground term.
-    pub fn create_unit<P: Into<Term>>(&self, name: impl Into<Term>, parents: impl IntoIterator<Item = P>) -> Result<View> {
+    pub fn create_unit<P: Into<Term>>(
+        &self,
+        name: impl Into<Term>,
+        parents: impl IntoIterator<Item = P>,
+    ) -> Result<View> {
         let name = name.into();
-        self.query(Term::compound("unit_create", [name.clone(), Term::list(parents.into_iter().map(Into::into))])).native().execute()?;
+        self.query(Term::compound("unit_create", [name.clone(), Term::list(parents.into_iter().map(Into::into))]))
+            .native()
+            .execute()?;
         Ok(self.view(name))
     }
 
     /// Every unit's name and its parents' names, oldest unit first.
     pub fn units(&self) -> Vec<(Term, Vec<Term>)> {
         let store = self.store();
-        let parents = |unit: &crate::store::Unit| unit.parents.iter().filter_map(|&id| Some(store.unit(id).ok()?.name())).collect();
+        let parents = |unit: &crate::store::Unit| {
+            unit.parents.iter().filter_map(|&id| Some(store.unit(id).ok()?.name())).collect()
+        };
         store.lasting_units().into_iter().map(|unit| (unit.name(), parents(unit))).collect()
     }
 
@@ -240,15 +249,21 @@ impl Database {
     /// Like [`Database::show`], for a clause, and in QUIXOTE's syntax if it is one of QUIXOTE's.
     pub fn show_clause(&self, clause: &Term) -> String {
         let is_foreign = clause.name().is_some_and(|name| name.starts_with("$q") || name.starts_with("quixote"));
-        let text = is_foreign.then(|| self.query("quixote_clause_text(C, T)").bind("C", clause).native().first().ok().flatten()).flatten();
+        let text = is_foreign
+            .then(|| self.query("quixote_clause_text(C, T)").bind("C", clause).native().first().ok().flatten())
+            .flatten();
         text.and_then(|answer| answer["T"].as_atom().map(str::to_owned)).unwrap_or_else(|| self.show(clause))
     }
 
     /// The name and arity of every predicate that the database or phdb itself defines, sorted.
     pub fn predicates(&self) -> Vec<(String, usize)> {
-        let defined = self.store().preds().into_iter().chain(self.inner.shared.foreign_preds()).map(|pred| pred.functor());
+        let defined =
+            self.store().preds().into_iter().chain(self.inner.shared.foreign_preds()).map(|pred| pred.functor());
         let all = defined.chain(engine::library::provided()).filter(|functor| !functor.name.name().starts_with('$'));
-        all.map(|functor| (functor.name.name().to_owned(), functor.arity)).collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+        all.map(|functor| (functor.name.name().to_owned(), functor.arity))
+            .collect::<std::collections::BTreeSet<_>>()
+            .into_iter()
+            .collect()
     }
 
     /// Defines a predicate of at most 12 arguments by a Rust function.

@@ -90,12 +90,19 @@ impl Step {
     /// The reason in words.
     fn remark(&self) -> String {
         // An import's source is "path as predicate in unit".
-        let file_name = |path: &str| path.rsplit(['/', '\\']).next().and_then(|name| name.split(" as ").next()).unwrap_or(path).to_owned();
-        let source = self.source.as_ref().map(|(file, line)| format!(", {}:{line}", file_name(file))).unwrap_or_default();
+        let file_name = |path: &str| {
+            path.rsplit(['/', '\\']).next().and_then(|name| name.split(" as ").next()).unwrap_or(path).to_owned()
+        };
+        let source =
+            self.source.as_ref().map(|(file, line)| format!(", {}:{line}", file_name(file))).unwrap_or_default();
         let origin = format!("{}{source}", self.unit.as_ref().map(unit_text).unwrap_or_default());
         match &self.reason {
-            Reason::Clause(clause) => format!("{} in {origin}", if clause.unpack::<2>(":-").is_some() { "rule" } else { "fact" }),
-            Reason::Hidden { retracted_in, .. } => format!("hidden: asserted in {origin}; retracted in {}", unit_text(retracted_in)),
+            Reason::Clause(clause) => {
+                format!("{} in {origin}", if clause.unpack::<2>(":-").is_some() { "rule" } else { "fact" })
+            }
+            Reason::Hidden { retracted_in, .. } => {
+                format!("hidden: asserted in {origin}; retracted in {}", unit_text(retracted_in))
+            }
             Reason::Builtin => "built in".to_owned(),
             Reason::Negation => "no proof".to_owned(),
             Reason::Switch => "in another view".to_owned(),
@@ -227,7 +234,10 @@ impl Query {
         let changes = before.view.read(|store, from| {
             let changes = if self.explains { store.changes(from, store.unit_named(&unit)?)? } else { Vec::new() };
             let sign = |sign| if sign == Sign::Asserted { atom::PLUS } else { atom::MINUS };
-            Ok(changes.iter().map(|(pred, own, clause)| (sign(*own), Source::Term(clause.to_term(pred.functor().name)))).collect::<Vec<_>>())
+            Ok(changes
+                .iter()
+                .map(|(pred, own, clause)| (sign(*own), Source::Term(clause.to_term(pred.functor().name))))
+                .collect::<Vec<_>>())
         })?;
         before.compare(&after, &changes)
     }
@@ -246,17 +256,23 @@ impl Query {
     }
 
     fn compare(&self, after: &Query, changes: &[(Atom, Source)]) -> Result<Comparison> {
-        let distinct = |query: &Query| -> Result<(HashSet<String>, Vec<(String, Answer)>)> {
-            let (mut seen, answers) = (HashSet::new(), query.clone().explain(false).all()?);
-            let answers = answers.into_iter().map(|answer| (answer.to_string(), answer)).filter(|(text, _)| seen.insert(text.clone())).collect();
+        let distinct = |query: &Query| -> Result<(_, Vec<(String, Answer)>)> {
+            let (mut seen, answers) = (HashSet::<String>::new(), query.clone().explain(false).all()?);
+            let answers = answers
+                .into_iter()
+                .map(|answer| (answer.to_string(), answer))
+                .filter(|(text, _)| seen.insert(text.clone()))
+                .collect();
             Ok((seen, answers))
         };
         let ((old, old_answers), (new, new_answers)) = (distinct(self)?, distinct(after)?);
-        let (mut comparison, mut experiments) = (Comparison::default(), Experiments { base: self, changes, results: HashMap::new() });
+        let (mut comparison, mut experiments) =
+            (Comparison::default(), Experiments { base: self, changes, results: HashMap::new() });
         let gained = new_answers.into_iter().filter(|(text, _)| !old.contains(text));
         for (text, answer) in old_answers.into_iter().chain(gained) {
             let (was, is) = (old.contains(&text), new.contains(&text));
-            let is_explained = self.explains && was != is && comparison.lost.len() + comparison.gained.len() < MAX_EXPLAINED;
+            let is_explained =
+                self.explains && was != is && comparison.lost.len() + comparison.gained.len() < MAX_EXPLAINED;
             let causes = if is_explained { experiments.causes(&text, is)? } else { Vec::new() };
             let causes = causes.into_iter().map(|at| {
                 let clause = self.view.term(changes[at].1.clone())?;
@@ -297,10 +313,15 @@ impl View {
             for term in store.label(pred, &clause, |unit| unit.scope.is_none())? {
                 let name = |id| store.unit(id).map(|unit| unit.name());
                 label.hypotheses.extend(term.is_hypothesis.then_some(name(term.head)?));
-                label.terms.push((name(term.head)?, term.retractions.into_iter().map(name).collect::<std::result::Result<_, _>>()?));
+                label.terms.push((
+                    name(term.head)?,
+                    term.retractions.into_iter().map(name).collect::<std::result::Result<_, _>>()?,
+                ));
             }
             for unit in store.lasting_units() {
-                label.visible_in.extend(store.view(unit.id, pred)?.filter(|view| view.contains(&clause)).map(|_| unit.name()));
+                label
+                    .visible_in
+                    .extend(store.view(unit.id, pred)?.filter(|view| view.contains(&clause)).map(|_| unit.name()));
             }
             Ok(label)
         })

@@ -11,10 +11,10 @@ mod query;
 mod view;
 mod worker;
 
+pub use crate::formats::ColumnType;
+pub use crate::formats::import::{Format, ImportOptions};
 pub use answer::{Answer, Answers};
 pub use companions::*;
-pub use crate::formats::import::{Format, ImportOptions};
-pub use crate::formats::ColumnType;
 pub use data::Imported;
 pub use database::{Database, Transaction};
 pub use error::Error;

@@ -24,7 +24,10 @@ impl Language {
     /// The language that a file's extension stands for.
     pub fn of_file(path: impl AsRef<Path>) -> Language {
         let extension = path.as_ref().extension().unwrap_or_default();
-        [Language::Quixote, Language::Dot].into_iter().find(|language| extension.eq_ignore_ascii_case(language.extension())).unwrap_or_default()
+        [Language::Quixote, Language::Dot]
+            .into_iter()
+            .find(|language| extension.eq_ignore_ascii_case(language.extension()))
+            .unwrap_or_default()
     }
 
     /// Whether typed text is a whole query, or more lines should be awaited.
@@ -95,7 +98,16 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Options {
         let (engine, arguments) = (Engine::Auto, Vec::new());
-        Options { engine, timeout: None, memory: DEFAULT_MEMORY, inferences: None, cancel: None, sandbox: false, capture_output: false, arguments }
+        Options {
+            engine,
+            timeout: None,
+            memory: DEFAULT_MEMORY,
+            inferences: None,
+            cancel: None,
+            sandbox: false,
+            capture_output: false,
+            arguments,
+        }
     }
 }
 

@@ -74,7 +74,17 @@ type Names = Vec<(String, Cell)>;
 impl Query {
     pub(super) fn new(view: View, goal: Source) -> Query {
         let (options, language) = (Options::clone(&view.database.options), Language::Prolog);
-        Query { view, goal, parameters: Vec::new(), changes: Vec::new(), language, options, commits: false, explains: false, allows_assumptions: true }
+        Query {
+            view,
+            goal,
+            parameters: Vec::new(),
+            changes: Vec::new(),
+            language,
+            options,
+            commits: false,
+            explains: false,
+            allows_assumptions: true,
+        }
     }
 
     /// Gives a variable of the goal, and of the assumptions and retractions, a value. A `&str` becomes an atom.
@@ -162,7 +172,13 @@ impl Query {
 
     /// Starts the query. Each answer is found when the iterator is asked for it.
     pub fn answers(&self) -> Result<Answers> {
-        self.start(|machine| if self.language == Language::Prolog { self.prolog_goal(machine, self.explains.then_some("why")) } else { self.foreign_goal(machine) })
+        self.start(|machine| {
+            if self.language == Language::Prolog {
+                self.prolog_goal(machine, self.explains.then_some("why"))
+            } else {
+                self.foreign_goal(machine)
+            }
+        })
     }
 
     /// Every answer. Together they must fit the query's memory limit.
@@ -170,7 +186,11 @@ impl Query {
         let mut bytes = 0;
         let counted = self.answers()?.map(|answer| {
             bytes += answer.as_ref().map_or(0, Answer::bytes);
-            if bytes > self.options.memory { Err(Error::of(Fault::resource("memory"), &self.view.database.store())) } else { answer }
+            if bytes > self.options.memory {
+                Err(Error::of(Fault::resource("memory"), &self.view.database.store()))
+            } else {
+                answer
+            }
         });
         counted.collect()
     }
@@ -246,7 +266,9 @@ impl Query {
     /// The user's goal, without any `?-`, and its named variables.
     pub(super) fn read_goal(&self, machine: &mut Machine) -> Result<(Cell, Names)> {
         let texts = || self.changes.iter().map(|(_, source)| source).chain([&self.goal]);
-        let mentions = |name: &str| texts().any(|source| matches!(source, Source::Text(text) if text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name)));
+        let mentions = |name: &str| {
+            texts().any(|source| matches!(source, Source::Text(text) if text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name)))
+        };
         if let Some((name, _)) = self.parameters.iter().find(|(name, _)| !mentions(name)) {
             return Err(Error::of(Fault::existence("variable", name.as_str().into()), machine.store()));
         }
@@ -260,7 +282,8 @@ impl Query {
     }
 
     fn prolog_goal(&self, machine: &mut Machine, explainer: Option<&str>) -> Result<(Cell, Shape)> {
-        let ((mut goal, names), residue, proofs) = (self.read_goal(machine)?, machine.heap.new_var(), machine.heap.new_var());
+        let ((mut goal, names), residue, proofs) =
+            (self.read_goal(machine)?, machine.heap.new_var(), machine.heap.new_var());
         if let Some(explainer) = explainer {
             if machine.uses_scryer() {
                 return Err(Error::of(Fault::system("explanations need the native engine"), machine.store()));
@@ -279,7 +302,8 @@ impl Query {
         let Source::Text(text) = &self.goal else {
             return Err(Error::of(Fault::system("only a Prolog query can be given as a term"), machine.store()));
         };
-        let parameters = self.parameters.iter().map(|(name, value)| Term::compound("=", [name.as_str().into(), value.clone()]));
+        let parameters =
+            self.parameters.iter().map(|(name, value)| Term::compound("=", [name.as_str().into(), value.clone()]));
         let options = Term::list([
             Term::compound("why", [self.explains.to_string().into()]),
             Term::compound("assumptions", [self.allows_assumptions.to_string().into()]),

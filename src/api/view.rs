@@ -66,7 +66,11 @@ impl View {
 
     pub(super) fn read<T>(&self, work: impl FnOnce(&Store, UnitId) -> engine::Result<T>) -> Result<T> {
         let store = self.database.store();
-        store.unit_named(&self.name).map_err(Fault::from).and_then(|unit| work(&store, unit)).map_err(|fault| Error::of(fault, &store))
+        store
+            .unit_named(&self.name)
+            .map_err(Fault::from)
+            .and_then(|unit| work(&store, unit))
+            .map_err(|fault| Error::of(fault, &store))
     }
 
     pub(super) fn term(&self, source: impl Into<Source>) -> Result<Term> {
@@ -84,13 +88,17 @@ impl View {
     /// If it has any mistake, nothing is loaded and [`Error::Load`] lists them all.
     pub fn load(&self, path: impl AsRef<Path>) -> Result<()> {
         let (path, completed) = (path.as_ref(), path.as_ref().with_added_extension("pl"));
-        self.run(true, |machine| machine.load_file(if !path.exists() && completed.is_file() { &completed } else { path }, false))
+        self.run(true, |machine| {
+            machine.load_file(if !path.exists() && completed.is_file() { &completed } else { path }, false)
+        })
     }
 
     /// Like [`View::load`], for a text. The name stands for the file in messages and when loading again.
     pub fn load_text(&self, name: &str, text: &str, language: Language) -> Result<()> {
         self.run(true, |machine| {
-            let Some(loader) = machine.shared.foreign(Pred::named(&format!("$foreign_load_{}", language.extension()), 3)) else {
+            let Some(loader) =
+                machine.shared.foreign(Pred::named(&format!("$foreign_load_{}", language.extension()), 3))
+            else {
                 return machine.consult_text(text, Atom::new(name), Path::new(name));
             };
             let args = [machine.heap.text(text), Atom::new(name).into(), Atom::new(name).into()];
@@ -149,9 +157,15 @@ impl View {
             let (into, mut merged, mut changes) = (store.unit_named(&other.into())?, store.clone(), Vec::new());
             merged.merge(unit, into)?;
             for pred in store.unit(unit)?.preds() {
-                let difference = store.view(into, pred)?.unwrap_or_default().difference(&merged.view(into, pred)?.unwrap_or_default());
-                changes.extend(difference.removed.iter().map(|clause| Change::Removed(clause.to_term(pred.functor().name))));
-                changes.extend(difference.added.iter().map(|clause| Change::Added(clause.to_term(pred.functor().name))));
+                let difference = store
+                    .view(into, pred)?
+                    .unwrap_or_default()
+                    .difference(&merged.view(into, pred)?.unwrap_or_default());
+                changes.extend(
+                    difference.removed.iter().map(|clause| Change::Removed(clause.to_term(pred.functor().name))),
+                );
+                changes
+                    .extend(difference.added.iter().map(|clause| Change::Added(clause.to_term(pred.functor().name))));
             }
             Ok(changes)
         })
@@ -195,10 +209,12 @@ impl View {
     /// The clauses that differ between this view and that of another unit.
     pub fn diff(&self, other: impl Into<Term>) -> Result<Vec<Change>> {
         self.read(|store, unit| {
-            let changes = store.diff(unit, store.unit_named(&other.into())?)?.into_iter().map(|(pred, sign, clause)| match sign {
-                Sign::Asserted => Change::Added(clause.to_term(pred.functor().name)),
-                Sign::Retracted => Change::Removed(clause.to_term(pred.functor().name)),
-            });
+            let changes = store.diff(unit, store.unit_named(&other.into())?)?.into_iter().map(
+                |(pred, sign, clause)| match sign {
+                    Sign::Asserted => Change::Added(clause.to_term(pred.functor().name)),
+                    Sign::Retracted => Change::Removed(clause.to_term(pred.functor().name)),
+                },
+            );
             Ok(changes.collect())
         })
     }

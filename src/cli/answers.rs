@@ -34,7 +34,9 @@ pub fn run(context: Context, files: &[PathBuf], goals: &[String], arguments: Vec
 
 /// A spreadsheet would run a cell that starts like a formula; a leading quote keeps it text.
 fn csv_row(cells: impl Iterator<Item = (String, bool)>) -> Result<String> {
-    let cells = cells.map(|(text, is_number)| if !is_number && text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}") } else { text });
+    let cells = cells.map(|(text, is_number)| {
+        if !is_number && text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}") } else { text }
+    });
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(cells).map_err(std::io::Error::from)?;
     writer.flush()?;
@@ -43,11 +45,28 @@ fn csv_row(cells: impl Iterator<Item = (String, bool)>) -> Result<String> {
 
 fn table(rows: &[Vec<String>]) -> String {
     let width = |text: &String| unicode_width::UnicodeWidthStr::width(text.as_str());
-    let rows: Vec<Vec<String>> = rows.iter().map(|row| row.iter().map(|cell| cell.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() }).collect()).collect()).collect();
-    let widths: Vec<usize> = (0..rows[0].len()).map(|column| rows.iter().filter_map(|row| row.get(column)).map(width).max().unwrap_or(0)).collect();
+    let rows: Vec<Vec<String>> = rows
+        .iter()
+        .map(|row| {
+            row.iter()
+                .map(|cell| {
+                    cell.chars()
+                        .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() })
+                        .collect()
+                })
+                .collect()
+        })
+        .collect();
+    let widths: Vec<usize> = (0..rows[0].len())
+        .map(|column| rows.iter().filter_map(|row| row.get(column)).map(width).max().unwrap_or(0))
+        .collect();
     let rule = widths.iter().map(|&width| "-".repeat(width)).collect();
     let lines = [&rows[0], &rule].into_iter().chain(&rows[1..]).map(|row| {
-        let padded: Vec<String> = row.iter().zip(&widths).map(|(cell, wanted)| format!("{cell}{}", " ".repeat(wanted - width(cell)))).collect();
+        let padded: Vec<String> = row
+            .iter()
+            .zip(&widths)
+            .map(|(cell, wanted)| format!("{cell}{}", " ".repeat(wanted - width(cell))))
+            .collect();
         padded.join("  ").trim_end().to_owned()
     });
     lines.collect::<Vec<_>>().join("\n")
@@ -56,7 +75,8 @@ fn table(rows: &[Vec<String>]) -> String {
 /// The columns of an answer, with a last one for what it leaves open, if it has no variables or can leave anything.
 fn columns(answer: &Answer, has_conditions: bool) -> (Vec<String>, Vec<(String, bool)>) {
     let mut names: Vec<String> = answer.bindings().map(|(name, _)| name.to_owned()).collect();
-    let mut cells: Vec<(String, bool)> = answer.cells().into_iter().zip(answer.bindings().map(|(_, value)| value.as_float().is_some())).collect();
+    let mut cells: Vec<(String, bool)> =
+        answer.cells().into_iter().zip(answer.bindings().map(|(_, value)| value.as_float().is_some())).collect();
     if has_conditions || names.is_empty() {
         let conditions = [answer.constraints(), answer.assumptions().to_vec()].concat();
         names.push("provided".to_owned());
@@ -66,7 +86,8 @@ fn columns(answer: &Answer, has_conditions: bool) -> (Vec<String>, Vec<(String, 
 }
 
 fn print_rows(answers: &[Answer], variables: &[String], format: AnswerFormat) -> Outcome {
-    let has_conditions = answers.iter().any(|answer| !answer.constraints().is_empty() || !answer.assumptions().is_empty());
+    let has_conditions =
+        answers.iter().any(|answer| !answer.constraints().is_empty() || !answer.assumptions().is_empty());
     let names = answers.first().map_or_else(|| variables.to_vec(), |answer| columns(answer, has_conditions).0);
     let header = names.into_iter().map(|name| (name, false)).collect();
     let rows = [header].into_iter().chain(answers.iter().map(|answer| columns(answer, has_conditions).1));
@@ -79,13 +100,20 @@ fn print_rows(answers: &[Answer], variables: &[String], format: AnswerFormat) ->
 
 /// An answer with its proof, if it has one.
 pub fn shown(answer: &Answer, is_json: bool) -> String {
-    if is_json { answer.to_json() } else { answer.proof().iter().fold(answer.to_string(), |text, step| text + &format!("\n  {step}")) }
+    if is_json {
+        answer.to_json()
+    } else {
+        answer.proof().iter().fold(answer.to_string(), |text, step| text + &format!("\n  {step}"))
+    }
 }
 
 pub fn why_not(query: &Query, is_json: bool) -> Outcome {
     let steps = query.why_not()?;
     if is_json {
-        return print(&format!("{{\"why_not\": [{}]}}", steps.iter().map(Step::to_json).collect::<Vec<_>>().join(", ")));
+        return print(&format!(
+            "{{\"why_not\": [{}]}}",
+            steps.iter().map(Step::to_json).collect::<Vec<_>>().join(", ")
+        ));
     }
     steps.iter().try_fold(true, |_, step| print(&format!("  {step}")))
 }
@@ -103,7 +131,9 @@ pub fn query(context: &Context, arguments: &QueryArguments) -> Outcome {
             let answer = answer?;
             count += 1;
             match format {
-                AnswerFormat::Text | AnswerFormat::Json => print(&shown(&answer, format == AnswerFormat::Json)).map(drop)?,
+                AnswerFormat::Text | AnswerFormat::Json => {
+                    print(&shown(&answer, format == AnswerFormat::Json)).map(drop)?
+                }
                 AnswerFormat::Table | AnswerFormat::Csv => rows.push(answer),
             }
         }

@@ -321,7 +321,12 @@ fn seconds(text: &str) -> Result<Duration, String> {
 
 fn size(text: &str) -> Result<usize, String> {
     let (number, suffix) = text.split_at(text.find(|c: char| c.is_alphabetic()).unwrap_or(text.len()));
-    let power = ["", "k", "m", "g", "t"].iter().position(|unit| *unit == suffix.to_lowercase().trim_end_matches('b').trim_end_matches('i'));
+    let power = ["", "k", "m", "g", "t"]
+        .iter()
+        .position(|unit| *unit == suffix.to_lowercase().trim_end_matches('b').trim_end_matches('i'));
     let bytes = number.trim().parse::<f64>().ok().zip(power).map(|(number, power)| number * 1024f64.powi(power as i32));
-    bytes.filter(|&bytes| bytes >= 1024.0).map(|bytes| bytes as usize).ok_or_else(|| "expected a size of at least 1K, such as 500M or 8G".to_owned())
+    bytes
+        .filter(|&bytes| bytes >= 1024.0)
+        .map(|bytes| bytes as usize)
+        .ok_or_else(|| "expected a size of at least 1K, such as 500M or 8G".to_owned())
 }

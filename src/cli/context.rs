@@ -50,7 +50,9 @@ pub fn remark(line: &str) {
 
 /// Prints an error. One with several mistakes has a line for each, with indented excerpts.
 pub fn report(message: &str) {
-    message.lines().for_each(|line| remark(&if line.starts_with(' ') { line.to_owned() } else { format!("error: {line}") }));
+    message
+        .lines()
+        .for_each(|line| remark(&if line.starts_with(' ') { line.to_owned() } else { format!("error: {line}") }));
 }
 
 /// What a command does with `--db`.
@@ -82,7 +84,9 @@ impl Context {
     pub fn open(common: Common, usage: Use) -> Result<Context> {
         let db = match (&common.db, usage) {
             (None, Use::Read | Use::Any) => Database::new(),
-            (None, _) => return Err(Failure::Message("this command changes a database; name one with --db PATH".to_owned())),
+            (None, _) => {
+                return Err(Failure::Message("this command changes a database; name one with --db PATH".to_owned()));
+            }
             (Some(path), Use::Any | Use::Store) => Database::open(path)?,
             (Some(path), Use::Read | Use::Change) => Database::open_existing(path)?,
         };
@@ -106,7 +110,9 @@ impl Context {
     /// Loads files into the unit of `--unit` if it exists already, and otherwise into `main`, as they may define it.
     pub fn load(&self, db: &Database, files: &[PathBuf]) -> Result<()> {
         if self.common.swi {
-            db.query("set_prolog_flag(dialect, swi), set_prolog_flag(double_quotes, string)").engine(Engine::Native).execute()?;
+            db.query("set_prolog_flag(dialect, swi), set_prolog_flag(double_quotes, string)")
+                .engine(Engine::Native)
+                .execute()?;
         }
         let view = self.view(db)?;
         let target = if files.is_empty() || view.exists() { view } else { db.main() };
@@ -124,7 +130,9 @@ impl Context {
             Some(LanguageName::Prolog) => Language::Prolog,
             Some(LanguageName::Quixote) => Language::Quixote,
             Some(LanguageName::Dot) => Language::Dot,
-            None => files.iter().map(Language::of_file).find(|language| *language != Language::Prolog).unwrap_or_default(),
+            None => {
+                files.iter().map(Language::of_file).find(|language| *language != Language::Prolog).unwrap_or_default()
+            }
         }
     }
 }

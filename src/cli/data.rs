@@ -14,13 +14,23 @@ pub fn load(context: &Context, files: &[PathBuf]) -> Outcome {
     atomically(&context.db, |draft| {
         context.load(draft, files)?;
         // A unit that neither existed nor came with the files is a typing mistake.
-        context.view(draft)?.query("true").engine(phdb::Engine::Native).holds().map(|_| (true, true)).map_err(Failure::from)
+        context
+            .view(draft)?
+            .query("true")
+            .engine(phdb::Engine::Native)
+            .holds()
+            .map(|_| (true, true))
+            .map_err(Failure::from)
     })
 }
 
 pub fn retract(context: &Context, pattern: &str) -> Outcome {
     let count = context.view(&context.db)?.retract(pattern)?;
-    remark(&if count == 0 { "no visible clause matches".to_owned() } else { format!("retracted {count} clause{}", plural(count)) });
+    remark(&if count == 0 {
+        "no visible clause matches".to_owned()
+    } else {
+        format!("retracted {count} clause{}", plural(count))
+    });
     Ok(count > 0)
 }
 
@@ -37,30 +47,45 @@ fn import_options(arguments: &ImportArguments) -> Result<ImportOptions> {
         DataFormat::Jsonl => Format::JsonLines,
     });
     for forced in &arguments.types {
-        let (column, kind) = forced.rsplit_once(['=', ':']).ok_or_else(|| Failure::Message(format!("--type takes COLUMN=TYPE, not {forced}")))?;
+        let (column, kind) = forced
+            .rsplit_once(['=', ':'])
+            .ok_or_else(|| Failure::Message(format!("--type takes COLUMN=TYPE, not {forced}")))?;
         options.types.push((column.to_owned(), kind.parse().map_err(Failure::Message)?));
     }
     if arguments.decimal.is_some_and(|mark| mark != '.' && mark != ',') {
         return Err(Failure::Message("--decimal takes . or ,".to_owned()));
     }
-    (options.columns, options.no_header, options.skip) = (arguments.columns.clone(), arguments.no_header, arguments.skip);
-    (options.delimiter, options.decimal, options.encoding) = (arguments.delimiter, arguments.decimal, arguments.encoding.clone());
+    (options.columns, options.no_header, options.skip) =
+        (arguments.columns.clone(), arguments.no_header, arguments.skip);
+    (options.delimiter, options.decimal, options.encoding) =
+        (arguments.delimiter, arguments.decimal, arguments.encoding.clone());
     Ok(options)
 }
 
 /// Without `--db`, prints the facts instead of storing them.
 pub fn import(common: Common, arguments: &ImportArguments) -> Outcome {
     let path = Some(arguments.file.as_path()).filter(|path| *path != Path::new("-"));
-    let stem = path.and_then(Path::file_stem).map(|stem| stem.to_string_lossy().to_lowercase().replace(|c: char| !c.is_alphanumeric(), "_"));
-    let predicate = arguments.predicate.clone().or(stem).ok_or_else(|| Failure::Message("name the predicate with --as NAME".to_owned()))?;
+    let stem = path
+        .and_then(Path::file_stem)
+        .map(|stem| stem.to_string_lossy().to_lowercase().replace(|c: char| !c.is_alphanumeric(), "_"));
+    let predicate = arguments
+        .predicate
+        .clone()
+        .or(stem)
+        .ok_or_else(|| Failure::Message("name the predicate with --as NAME".to_owned()))?;
     let (options, mut bytes) = (import_options(arguments)?, Vec::new());
     match path {
-        Some(path) => bytes = std::fs::read(path).map_err(|error| Failure::Message(format!("{}: {error}", path.display())))?,
+        Some(path) => {
+            bytes = std::fs::read(path).map_err(|error| Failure::Message(format!("{}: {error}", path.display())))?
+        }
         None => _ = std::io::stdin().read_to_end(&mut bytes)?,
     }
     let context = Context::open(common, super::context::Use::Any)?;
     // The bar draws only on a terminal.
-    let bar = ProgressBar::no_length().with_style(ProgressStyle::with_template("{bar:30} {human_pos}/{human_len} rows {msg}").unwrap_or(ProgressStyle::default_bar()));
+    let bar = ProgressBar::no_length().with_style(
+        ProgressStyle::with_template("{bar:30} {human_pos}/{human_len} rows {msg}")
+            .unwrap_or(ProgressStyle::default_bar()),
+    );
     let view = context.view(&context.db)?;
     let imported = view.import_bytes(path, bytes, &predicate, &options, |done, total| {
         if done % 4096 == 1 || done == total {
@@ -76,7 +101,12 @@ pub fn import(common: Common, arguments: &ImportArguments) -> Outcome {
         return Ok(view.export(std::io::stdout()).map(|()| true)?);
     }
     let (name, unit) = (context.db.show(&predicate.as_str().into()), context.db.show(view.name()));
-    remark(&format!("imported {} row{} as {name}({}) in {unit}", imported.rows, plural(imported.rows), imported.columns.join(", ")));
+    remark(&format!(
+        "imported {} row{} as {name}({}) in {unit}",
+        imported.rows,
+        plural(imported.rows),
+        imported.columns.join(", ")
+    ));
     Ok(true)
 }
 

@@ -38,7 +38,9 @@ pub fn main() -> ExitCode {
 
 fn dispatch(command: Command, common: arguments::Common) -> Outcome {
     match command {
-        Command::Run { files, goals, arguments } => answers::run(Context::open(common, Use::Any)?, &files, &goals, arguments),
+        Command::Run { files, goals, arguments } => {
+            answers::run(Context::open(common, Use::Any)?, &files, &goals, arguments)
+        }
         Command::Query(arguments) => answers::query(&Context::open(common, Use::Read)?, &arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -57,7 +59,9 @@ fn dispatch(command: Command, common: arguments::Common) -> Outcome {
         Command::Check { file } => data::check(file.or(common.db)),
         Command::Unit(command) => units::dispatch(command, common),
         Command::Diff(arguments) => units::diff(&Context::open(common, Use::Read)?, &arguments),
-        Command::Merge { from, into, dry_run } => units::merge(&Context::open(common, Use::Change)?, &from, &into, dry_run),
+        Command::Merge { from, into, dry_run } => {
+            units::merge(&Context::open(common, Use::Change)?, &from, &into, dry_run)
+        }
         Command::Serve(arguments) => serve(common, arguments),
     }
 }
@@ -76,11 +80,16 @@ fn serve(common: arguments::Common, arguments: arguments::ServeArguments) -> Out
     };
     settings.check().map_err(Failure::Message)?;
     // The limits are for requests; the operator's own files load without them.
-    let context = Context::open(arguments::Common { timeout: None, memory: None, ..common }, if arguments.read_only { Use::Read } else { Use::Any })?;
+    let context = Context::open(
+        arguments::Common { timeout: None, memory: None, ..common },
+        if arguments.read_only { Use::Read } else { Use::Any },
+    )?;
     let db = match arguments.read_only {
         true => phdb::Database::clone(&*context.reading(&arguments.files)?),
-        false => answers::atomically(&context.db, |draft| context.load(draft, &arguments.files).map(|()| (true, true))).map(|_| phdb::Database::clone(&context.db))?,
+        false => answers::atomically(&context.db, |draft| context.load(draft, &arguments.files).map(|()| (true, true)))
+            .map(|_| phdb::Database::clone(&context.db))?,
     };
-    crate::server::serve(db, settings, |address| context::remark(&format!("listening on http://{address}/"))).map_err(Failure::Message)?;
+    crate::server::serve(db, settings, |address| context::remark(&format!("listening on http://{address}/")))
+        .map_err(Failure::Message)?;
     Ok(true)
 }

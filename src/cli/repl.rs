@@ -42,7 +42,14 @@ pub fn run(context: &Context, files: &[PathBuf]) -> Outcome {
     ctrlc::set_handler(move || handler.cancel()).map_err(|error| Failure::Message(error.to_string()))?;
     atomically(&db, |draft| context.load(draft, files).map(|()| (true, true)))?;
     let (is_interactive, view) = (std::io::stdin().is_terminal(), context.view(&db)?);
-    let mut repl = Repl { view: db.main(), db, language: context.language(files), cancel, is_interactive, is_json: context.common.json };
+    let mut repl = Repl {
+        view: db.main(),
+        db,
+        language: context.language(files),
+        cancel,
+        is_interactive,
+        is_json: context.common.json,
+    };
     repl.switch(view)?;
     let mut editor = Editor::new(&repl.db, is_interactive)?;
     if is_interactive {
@@ -74,29 +81,40 @@ impl Repl {
     }
 
     fn obey(&mut self, input: &str) -> Outcome {
-        let Some(command) = input.strip_prefix(':').filter(|_| terminal::is_command(input)).or((input == "help.").then_some("help")) else {
+        let Some(command) =
+            input.strip_prefix(':').filter(|_| terminal::is_command(input)).or((input == "help.").then_some("help"))
+        else {
             return if input.is_empty() { Ok(true) } else { self.ask(input, false) };
         };
-        let (word, rest) = command.split_once(char::is_whitespace).map_or((command, ""), |(word, rest)| (word, rest.trim()));
+        let (word, rest) =
+            command.split_once(char::is_whitespace).map_or((command, ""), |(word, rest)| (word, rest.trim()));
         let name = rest.strip_suffix('.').unwrap_or(rest);
         match (word.trim_end_matches('.'), name) {
             ("help" | "h", _) => print(HELP),
             ("quit" | "q", _) => Err(Failure::Exit(0)),
             ("units", "") => print(&units::graph(&self.db, GraphFormat::Tree)),
             ("show", "") => units::show(&self.db, &self.view, self.is_json),
-            ("unit" | "new" | "diff" | "why" | "load" | "lang", "") => Err(Failure::Message(format!(":{word} needs an argument; see :help"))),
+            ("unit" | "new" | "diff" | "why" | "load" | "lang", "") => {
+                Err(Failure::Message(format!(":{word} needs an argument; see :help")))
+            }
             ("unit", _) => self.switch(self.db.view(unit_name(&self.db, name))),
             ("new", _) => self.switch(self.db.create_unit(unit_name(&self.db, name), [self.view.name()])?),
             ("why", _) => self.ask(rest, true),
             ("load", _) => Ok(self.view.load(name).map(|()| true)?),
             ("lang", "prolog" | "quixote" | "dot") => {
-                self.language = [Language::Prolog, Language::Quixote, Language::Dot][usize::from(name != "prolog") + usize::from(name == "dot")];
+                self.language = [Language::Prolog, Language::Quixote, Language::Dot]
+                    [usize::from(name != "prolog") + usize::from(name == "dot")];
                 Ok(true)
             }
             ("diff", _) => match name.split_once(char::is_whitespace) {
-                None => units::print_changes(&self.db, &self.db.view(unit_name(&self.db, name)).diff(self.view.name())?, self.is_json),
+                None => units::print_changes(
+                    &self.db,
+                    &self.db.view(unit_name(&self.db, name)).diff(self.view.name())?,
+                    self.is_json,
+                ),
                 Some((unit, goal)) => {
-                    let query = self.db.view(unit_name(&self.db, unit)).query(goal).language(self.language).explain(true);
+                    let query =
+                        self.db.view(unit_name(&self.db, unit)).query(goal).language(self.language).explain(true);
                     units::print_comparison(&self.db, &query.compare_with(self.view.name())?, self.is_json)
                 }
             },
@@ -121,7 +139,13 @@ impl Repl {
         while let Some(answer) = answers.next().transpose()? {
             count += 1;
             let text = shown(&answer, self.is_json);
-            let end = |mark: &str| if self.is_json || text.contains('\n') || self.language == Language::Dot { text.clone() } else { format!("{text}{mark}") };
+            let end = |mark: &str| {
+                if self.is_json || text.contains('\n') || self.language == Language::Dot {
+                    text.clone()
+                } else {
+                    format!("{text}{mark}")
+                }
+            };
             if !answers.may_have_more() {
                 return print(&end(".")).map(|_| count);
             }

@@ -33,7 +33,13 @@ impl Completer for Completion {
             ":" => COMMANDS.map(str::to_owned).into(),
             ":lang " => ["prolog", "quixote", "dot"].map(str::to_owned).into(),
             ":unit " | ":diff " => units.collect(),
-            _ => self.0.predicates().into_iter().map(|(name, arity)| if arity > 0 { name + "(" } else { name }).chain(units).collect(),
+            _ => self
+                .0
+                .predicates()
+                .into_iter()
+                .map(|(name, arity)| if arity > 0 { name + "(" } else { name })
+                .chain(units)
+                .collect(),
         };
         words.retain(|word| word.starts_with(&line[start..at]));
         words.dedup();
@@ -59,7 +65,9 @@ impl Editor {
         let config = Config::builder().completion_type(CompletionType::List).build();
         let mut editor = rustyline::Editor::with_config(config).map_err(|error| Failure::Message(error.to_string()))?;
         editor.set_helper(Some(Completion(db.clone())));
-        let history = std::env::var_os("PHDB_HISTORY").map(PathBuf::from).or_else(|| Some(std::env::home_dir()?.join(".phdb_history")));
+        let history = std::env::var_os("PHDB_HISTORY")
+            .map(PathBuf::from)
+            .or_else(|| Some(std::env::home_dir()?.join(".phdb_history")));
         let history = history.filter(|_| is_interactive);
         // There is no history at first, and the prompt works without one.
         let _ = history.as_ref().map(|path| editor.load_history(path));
@@ -69,7 +77,8 @@ impl Editor {
     /// Reads a command, or as many lines as a goal takes. An empty line ends a goal that lacks its full stop.
     pub fn read(&mut self, prompt: &str, language: Language) -> rustyline::Result<String> {
         let (prompt, mut input) = (if self.is_interactive { prompt } else { "" }, String::new());
-        let continuation = if self.is_interactive { format!("{:>1$}", "| ", prompt.chars().count()) } else { String::new() };
+        let continuation =
+            if self.is_interactive { format!("{:>1$}", "| ", prompt.chars().count()) } else { String::new() };
         loop {
             let line = match self.editor.readline(if input.is_empty() { prompt } else { &continuation }) {
                 Err(ReadlineError::Eof) if !input.is_empty() => break,

@@ -22,7 +22,11 @@ pub fn dispatch(command: UnitCommand, common: Common) -> Outcome {
     let view = |name: &str| db.view(unit_name(db, name));
     match command {
         UnitCommand::New { name, parents, root } => {
-            let parents = if parents.is_empty() && !root { vec![context.view(db)?.name().clone()] } else { parents.iter().map(|parent| unit_name(db, parent)).collect() };
+            let parents = if parents.is_empty() && !root {
+                vec![context.view(db)?.name().clone()]
+            } else {
+                parents.iter().map(|parent| unit_name(db, parent)).collect()
+            };
             db.create_unit(unit_name(db, &name), parents)?;
         }
         UnitCommand::Link { child, parent } => view(&child).link(unit_name(db, &parent))?,
@@ -36,7 +40,11 @@ pub fn dispatch(command: UnitCommand, common: Common) -> Outcome {
         UnitCommand::Graph { files, format } => return print(&graph(&*context.reading(&files)?, format)),
         UnitCommand::Show { name, files } => {
             let db = context.reading(&files)?;
-            return show(&db, &name.map_or_else(|| context.view(&db), |name| Ok(db.view(unit_name(&db, &name))))?, is_json);
+            return show(
+                &db,
+                &name.map_or_else(|| context.view(&db), |name| Ok(db.view(unit_name(&db, &name))))?,
+                is_json,
+            );
         }
     }
     Ok(true)
@@ -44,7 +52,8 @@ pub fn dispatch(command: UnitCommand, common: Common) -> Outcome {
 
 fn list(db: &Database, is_json: bool) -> Outcome {
     let lines = db.units().into_iter().map(|(name, parents)| {
-        let (name, parents): (String, Vec<String>) = (db.show(&name), parents.iter().map(|parent| db.show(parent)).collect());
+        let (name, parents): (String, Vec<String>) =
+            (db.show(&name), parents.iter().map(|parent| db.show(parent)).collect());
         match is_json {
             true => json!({ "unit": name, "parents": parents }).to_string(),
             false if parents.is_empty() => name,
@@ -55,7 +64,8 @@ fn list(db: &Database, is_json: bool) -> Outcome {
 }
 
 pub fn show(db: &Database, view: &View, is_json: bool) -> Outcome {
-    let (own, inherited): (Vec<ClauseInfo>, _) = view.clauses()?.into_iter().partition(|info| info.unit == *view.name());
+    let (own, inherited): (Vec<ClauseInfo>, _) =
+        view.clauses()?.into_iter().partition(|info| info.unit == *view.name());
     let mut lines = Vec::new();
     for (status, clauses) in [("own", own), ("inherited", inherited), ("retracted", view.retractions()?)] {
         lines.extend((!is_json).then(|| format!("% {status} ({})", clauses.len())));
@@ -72,19 +82,31 @@ pub fn graph(db: &Database, format: GraphFormat) -> String {
     let units = db.units();
     let numbers: HashMap<&Term, usize> = units.iter().enumerate().map(|(number, (name, _))| (name, number)).collect();
     let names: Vec<String> = units.iter().map(|(name, _)| db.show(name)).collect();
-    let parents: Vec<Vec<usize>> = units.iter().map(|(_, parents)| parents.iter().map(|parent| numbers[parent]).collect()).collect();
-    let links = parents.iter().enumerate().flat_map(|(child, parents)| parents.iter().map(move |&parent| (parent, child)));
+    let parents: Vec<Vec<usize>> =
+        units.iter().map(|(_, parents)| parents.iter().map(|parent| numbers[parent]).collect()).collect();
+    let links =
+        parents.iter().enumerate().flat_map(|(child, parents)| parents.iter().map(move |&parent| (parent, child)));
     let lines: Vec<String> = match format {
         GraphFormat::Tree => tree(&names, &parents),
         GraphFormat::Graphviz => {
-            let nodes = names.iter().enumerate().map(|(number, name)| format!("  n{number} [label=\"{}\"];", name.replace('\\', "\\\\").replace('"', "\\\"")));
+            let nodes = names.iter().enumerate().map(|(number, name)| {
+                format!("  n{number} [label=\"{}\"];", name.replace('\\', "\\\\").replace('"', "\\\""))
+            });
             let links = links.map(|(parent, child)| format!("  n{parent} -> n{child};"));
             ["digraph units {".to_owned()].into_iter().chain(nodes).chain(links).chain(["}".to_owned()]).collect()
         }
         GraphFormat::Mermaid => {
-            let escaped = |name: &str| name.chars().map(|c| if "\"#&<>`".contains(c) { format!("#{};", c as u32) } else { c.to_string() }).collect::<String>();
+            let escaped = |name: &str| {
+                name.chars()
+                    .map(|c| if "\"#&<>`".contains(c) { format!("#{};", c as u32) } else { c.to_string() })
+                    .collect::<String>()
+            };
             let nodes = names.iter().enumerate().map(|(number, name)| format!("  n{number}[\"{}\"]", escaped(name)));
-            ["flowchart TD".to_owned()].into_iter().chain(nodes).chain(links.map(|(parent, child)| format!("  n{parent} --> n{child}"))).collect()
+            ["flowchart TD".to_owned()]
+                .into_iter()
+                .chain(nodes)
+                .chain(links.map(|(parent, child)| format!("  n{parent} --> n{child}")))
+                .collect()
         }
     };
     lines.join("\n")
@@ -93,15 +115,32 @@ pub fn graph(db: &Database, format: GraphFormat) -> String {
 /// Each unit stands under its first parent, and names its others.
 fn tree(names: &[String], parents: &[Vec<usize>]) -> Vec<String> {
     let mut children = vec![Vec::new(); names.len()];
-    parents.iter().enumerate().for_each(|(child, parents)| parents.first().into_iter().for_each(|&first| children[first].push(child)));
-    let mut pending: Vec<_> = (0..names.len()).rev().filter(|&unit| parents[unit].is_empty()).map(|root| (root, String::new(), "", "")).collect();
+    parents
+        .iter()
+        .enumerate()
+        .for_each(|(child, parents)| parents.first().into_iter().for_each(|&first| children[first].push(child)));
+    let mut pending: Vec<_> = (0..names.len())
+        .rev()
+        .filter(|&unit| parents[unit].is_empty())
+        .map(|root| (root, String::new(), "", ""))
+        .collect();
     let mut lines = Vec::new();
     while let Some((unit, indent, branch, trunk)) = pending.pop() {
         let others: Vec<&str> = parents[unit].iter().skip(1).map(|&parent| names[parent].as_str()).collect();
-        lines.push(format!("{indent}{branch}{}{}", names[unit], if others.is_empty() { String::new() } else { format!("  (also under {})", others.join(", ")) }));
+        lines.push(format!(
+            "{indent}{branch}{}{}",
+            names[unit],
+            if others.is_empty() { String::new() } else { format!("  (also under {})", others.join(", ")) }
+        ));
         let indent = if indent.chars().count() < 4 * MAX_INDENT { indent + trunk } else { indent };
         let below = children[unit].iter().rev().enumerate();
-        pending.extend(below.map(|(from_last, &child)| if from_last == 0 { (child, indent.clone(), "└── ", "    ") } else { (child, indent.clone(), "├── ", "│   ") }));
+        pending.extend(below.map(|(from_last, &child)| {
+            if from_last == 0 {
+                (child, indent.clone(), "└── ", "    ")
+            } else {
+                (child, indent.clone(), "├── ", "│   ")
+            }
+        }));
     }
     lines
 }
@@ -115,7 +154,11 @@ fn signed(db: &Database, change: &Change) -> (&'static str, String) {
 
 pub fn print_changes(db: &Database, changes: &[Change], is_json: bool) -> Outcome {
     for (sign, clause) in changes.iter().map(|change| signed(db, change)) {
-        print(&if is_json { json!({ "change": sign, "clause": clause }).to_string() } else { format!("{sign} {clause}.") })?;
+        print(&if is_json {
+            json!({ "change": sign, "clause": clause }).to_string()
+        } else {
+            format!("{sign} {clause}.")
+        })?;
     }
     Ok(true)
 }
@@ -123,12 +166,20 @@ pub fn print_changes(db: &Database, changes: &[Change], is_json: bool) -> Outcom
 pub fn print_comparison(db: &Database, comparison: &Comparison, is_json: bool) -> Outcome {
     for (sign, answers) in [("-", &comparison.lost), ("+", &comparison.gained)] {
         for (answer, causes) in answers {
-            let causes: Vec<String> = causes.iter().map(|change| signed(db, change)).map(|(sign, clause)| format!("{sign} {clause}")).collect();
+            let causes: Vec<String> = causes
+                .iter()
+                .map(|change| signed(db, change))
+                .map(|(sign, clause)| format!("{sign} {clause}"))
+                .collect();
             if is_json {
-                let because = if causes.is_empty() { String::new() } else { format!(", \"causes\": {}", json!(causes)) };
+                let because =
+                    if causes.is_empty() { String::new() } else { format!(", \"causes\": {}", json!(causes)) };
                 print(&format!("{{\"change\": \"{sign}\", \"answer\": {}{because}}}", answer.to_json()))?;
             } else {
-                print(&format!("{sign} {answer}{}", causes.iter().map(|cause| format!("\n    because of {cause}")).collect::<String>()))?;
+                print(&format!(
+                    "{sign} {answer}{}",
+                    causes.iter().map(|cause| format!("\n    because of {cause}")).collect::<String>()
+                ))?;
             }
         }
     }

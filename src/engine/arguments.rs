@@ -33,13 +33,21 @@ impl Machine {
     /// A type error, or an instantiation error if the culprit is a variable.
     #[cold]
     pub fn type_error(&mut self, expected: &str, culprit: Cell) -> Fault {
-        if culprit.is_var() { Fault::instantiation() } else { Fault::wrong_type(expected, self.heap.term_or_ellipsis(culprit)) }
+        if culprit.is_var() {
+            Fault::instantiation()
+        } else {
+            Fault::wrong_type(expected, self.heap.term_or_ellipsis(culprit))
+        }
     }
 
     /// A domain error, or an instantiation error if the culprit is a variable.
     #[cold]
     pub fn domain_error(&mut self, domain: &str, culprit: Cell) -> Fault {
-        if culprit.is_var() { Fault::instantiation() } else { Fault::domain(domain, self.heap.term_or_ellipsis(culprit)) }
+        if culprit.is_var() {
+            Fault::instantiation()
+        } else {
+            Fault::domain(domain, self.heap.term_or_ellipsis(culprit))
+        }
     }
 
     #[cold]
@@ -70,7 +78,11 @@ impl Machine {
     }
 
     /// Checks an argument only if it is bound.
-    pub fn optional<T>(&mut self, cell: Cell, check: impl FnOnce(&mut Machine, Cell) -> Result<T>) -> Result<Option<T>> {
+    pub fn optional<T>(
+        &mut self,
+        cell: Cell,
+        check: impl FnOnce(&mut Machine, Cell) -> Result<T>,
+    ) -> Result<Option<T>> {
         if cell.is_var() { Ok(None) } else { check(self, cell).map(Some) }
     }
 
@@ -84,7 +96,10 @@ impl Machine {
     }
 
     pub fn code(&mut self, cell: Cell) -> Result<char> {
-        u32::try_from(self.integer(cell)?).ok().and_then(char::from_u32).ok_or_else(|| Fault::representation("character_code"))
+        u32::try_from(self.integer(cell)?)
+            .ok()
+            .and_then(char::from_u32)
+            .ok_or_else(|| Fault::representation("character_code"))
     }
 
     /// The items of a proper list.
@@ -105,7 +120,9 @@ impl Machine {
     pub fn predicate_indicator(&mut self, cell: Cell) -> Result<Functor> {
         let cell = self.heap.unpack(cell, atom::COLON).map_or(cell, |[_, inner]| inner);
         let plain = self.heap.unpack(cell, atom::SLASH).map(|parts| (parts, 0));
-        let Some(([name, arity], extra)) = plain.or_else(|| self.heap.unpack(cell, atom::INT_DIV).map(|parts| (parts, 2))) else {
+        let Some(([name, arity], extra)) =
+            plain.or_else(|| self.heap.unpack(cell, atom::INT_DIV).map(|parts| (parts, 2)))
+        else {
             return Err(self.type_error("predicate_indicator", cell));
         };
         if name.is_var() || arity.is_var() {
@@ -113,7 +130,11 @@ impl Machine {
         }
         let name = self.heap.unpack(name, atom::COLON).map_or(name, |[_, inner]| inner);
         let (name, arity) = (self.atom(name)?, self.natural(arity)?);
-        if arity > crate::term::MAX_ARITY { Err(Fault::representation("max_arity")) } else { Ok(Functor::new(name, arity + extra)) }
+        if arity > crate::term::MAX_ARITY {
+            Err(Fault::representation("max_arity"))
+        } else {
+            Ok(Functor::new(name, arity + extra))
+        }
     }
 
     /// The text of an atom, a number, or a list of characters or codes. `[]` is the empty text.

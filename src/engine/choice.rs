@@ -39,7 +39,9 @@ pub(super) enum Alternative {
     /// The goal that Rust asked for has no more solutions.
     Barrier,
     /// Saves the catcher and the recovery goal, with how many bags were open.
-    Catch { bags: usize },
+    Catch {
+        bags: usize,
+    },
     // The rest are guards: they act when they are removed in any way.
     /// Saves the cleanup goal, and the unit to run it in.
     Cleanup(UnitId),
@@ -86,7 +88,14 @@ impl Machine {
     }
 
     #[inline(always)]
-    pub(super) fn push_choice_at(&mut self, alternative: Alternative, arity: usize, heap: usize, trail: usize, frame: usize) {
+    pub(super) fn push_choice_at(
+        &mut self,
+        alternative: Alternative,
+        arity: usize,
+        heap: usize,
+        trail: usize,
+        frame: usize,
+    ) {
         let (saved, protected) = (self.saved.len(), self.stack_top(frame));
         if arity > SHORT_COPY {
             self.saved.extend_from_slice(&self.stack[..arity]);
@@ -94,14 +103,25 @@ impl Machine {
             self.saved.extend_from_slice(&self.stack[..SHORT_COPY]);
             self.saved.truncate(saved + arity);
         }
-        self.choices.push(Choice { alternative, heap, trail, frame, continuation: self.continuation, protected, saved });
+        self.choices.push(Choice {
+            alternative,
+            heap,
+            trail,
+            frame,
+            continuation: self.continuation,
+            protected,
+            saved,
+        });
         (self.heap.boundary, self.protected) = (heap, protected);
     }
 
     /// Pushes a choice point that saves these terms, and returns its number.
     pub(super) fn push_with(&mut self, alternative: Alternative, terms: &[Cell]) -> usize {
         let level = self.choices.len();
-        if matches!(alternative, Alternative::Cleanup(_) | Alternative::Whatif(_) | Alternative::Transaction(_) | Alternative::Generator(_)) {
+        if matches!(
+            alternative,
+            Alternative::Cleanup(_) | Alternative::Whatif(_) | Alternative::Transaction(_) | Alternative::Generator(_)
+        ) {
             self.guards.push(level);
         }
         self.push_choice(alternative, 0);
@@ -110,7 +130,11 @@ impl Machine {
     }
 
     /// Makes the running builtin nondeterministic. It must not be inline, and must return this result.
-    pub fn attempts(&mut self, args: &[Cell], retry: impl FnMut(&mut Machine, &[Cell]) -> Result<Attempt> + 'static) -> Result<bool> {
+    pub fn attempts(
+        &mut self,
+        args: &[Cell],
+        retry: impl FnMut(&mut Machine, &[Cell]) -> Result<Attempt> + 'static,
+    ) -> Result<bool> {
         self.push_with(Alternative::Retry(Box::new(retry)), args);
         Ok(false)
     }
@@ -194,7 +218,9 @@ impl Machine {
             (Alternative::Cleanup(unit), Some(goal)) => {
                 // A cut can come in the middle of a clause. On the heap, its registers keep their atoms alive.
                 let registers = self.heap.top();
-                self.heap.cells.extend(self.stack[..REGISTERS].iter().map(|&cell| if cell.is_pointer() { Cell::ZERO } else { cell }));
+                self.heap.cells.extend(
+                    self.stack[..REGISTERS].iter().map(|&cell| if cell.is_pointer() { Cell::ZERO } else { cell }),
+                );
                 let (saved, entry_level) = (self.stack[..REGISTERS].to_vec(), self.entry_level);
                 if self.meter.cleanups == 0 {
                     self.meter.grace = self.meter.inferences() + CLEANUP_GRACE;
@@ -317,7 +343,8 @@ impl Machine {
             {
                 self.unwind(level);
                 self.bags.truncate(bags);
-                let (catcher, recovery) = (self.saved[self.choices[level].saved], self.saved[self.choices[level].saved + 1]);
+                let (catcher, recovery) =
+                    (self.saved[self.choices[level].saved], self.saved[self.choices[level].saved + 1]);
                 let ball = self.heap.put_term(&ball);
                 let is_caught = self.heap.unify(catcher, ball);
                 if !is_caught {
@@ -337,7 +364,11 @@ impl Machine {
 
     /// Runs a builtin on the argument registers.
     #[inline]
-    pub(super) fn run_builtin(&mut self, pred: Pred, run: impl FnOnce(&mut Machine, &[Cell]) -> Result<bool>) -> Result<bool> {
+    pub(super) fn run_builtin(
+        &mut self,
+        pred: Pred,
+        run: impl FnOnce(&mut Machine, &[Cell]) -> Result<bool>,
+    ) -> Result<bool> {
         let mut args = [Cell::ZERO; MAX_BUILTIN_ARITY];
         args.iter_mut().zip(&self.stack[..pred.arity()]).for_each(|(arg, &cell)| *arg = self.heap.resolve(cell));
         let result = run(self, &args[..pred.arity()]).map_err(|fault| fault.within(pred));

@@ -108,24 +108,66 @@ pub type Moves = Box<[(u32, Slot)]>;
 #[repr(u8)]
 pub enum Instr {
     Allocate(u32),
-    Set { to: Slot, from: Operand },
-    Unify { left: Slot, right: Operand },
-    GetConstant { from: Slot, value: Cell },
-    GetList { from: Slot, head: Operand, tail: Operand },
+    Set {
+        to: Slot,
+        from: Operand,
+    },
+    Unify {
+        left: Slot,
+        right: Operand,
+    },
+    GetConstant {
+        from: Slot,
+        value: Cell,
+    },
+    GetList {
+        from: Slot,
+        head: Operand,
+        tail: Operand,
+    },
     /// `GetList` for the two commonest patterns: a new tail after a new head, or after a known one.
-    SplitList { from: Slot, head: Slot, tail: Slot },
-    MatchList { from: Slot, head: Slot, tail: Slot },
-    GetStruct { from: Slot, header: Cell, args: Box<[Operand]> },
-    Build { to: Slot, tag: Tag, template: Box<[Operand]> },
+    SplitList {
+        from: Slot,
+        head: Slot,
+        tail: Slot,
+    },
+    MatchList {
+        from: Slot,
+        head: Slot,
+        tail: Slot,
+    },
+    GetStruct {
+        from: Slot,
+        header: Cell,
+        args: Box<[Operand]>,
+    },
+    Build {
+        to: Slot,
+        tag: Tag,
+        template: Box<[Operand]>,
+    },
     /// The head and the guard have succeeded: the choice point for the remaining clauses is made only now.
     Neck,
     /// A cut straight after the guard: that choice point is never made.
     NeckCut,
     /// `decides` marks a call in a negation or a condition, whose outcome must not rest on an incomplete table.
-    Call { decides: bool, callee: Callee, moves: Moves },
-    Execute { has_frame: bool, callee: Callee, moves: Moves },
-    Proceed { has_frame: bool },
-    Builtin { builtin: &'static Builtin, args: Box<[Operand]> },
+    Call {
+        decides: bool,
+        callee: Callee,
+        moves: Moves,
+    },
+    Execute {
+        has_frame: bool,
+        callee: Callee,
+        moves: Moves,
+    },
+    Proceed {
+        has_frame: bool,
+    },
+    Builtin {
+        builtin: &'static Builtin,
+        args: Box<[Operand]>,
+    },
     /// Saves the number of choice points now, or as it was when the predicate was called.
     Level(Slot),
     EntryLevel(Slot),
@@ -134,13 +176,43 @@ pub enum Instr {
     Try(u32),
     Jump(u32),
     Fail,
-    Test { test: TypeTest, term: Operand, otherwise: Otherwise },
-    Identical { expected: bool, left: Operand, right: Operand, otherwise: Otherwise },
-    Compare { passes: u8, left: Operand, right: Operand, otherwise: Otherwise },
-    Add { to: Slot, left: Operand, right: Operand },
-    Subtract { to: Slot, left: Operand, right: Operand },
-    Binary { name: Atom, to: Slot, left: Operand, right: Operand },
-    Evaluate { to: Slot, term: Operand },
+    Test {
+        test: TypeTest,
+        term: Operand,
+        otherwise: Otherwise,
+    },
+    Identical {
+        expected: bool,
+        left: Operand,
+        right: Operand,
+        otherwise: Otherwise,
+    },
+    Compare {
+        passes: u8,
+        left: Operand,
+        right: Operand,
+        otherwise: Otherwise,
+    },
+    Add {
+        to: Slot,
+        left: Operand,
+        right: Operand,
+    },
+    Subtract {
+        to: Slot,
+        left: Operand,
+        right: Operand,
+    },
+    Binary {
+        name: Atom,
+        to: Slot,
+        left: Operand,
+        right: Operand,
+    },
+    Evaluate {
+        to: Slot,
+        term: Operand,
+    },
     /// The end of a goal that Rust asked for.
     Stop,
 }

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use hashbrown::{HashMap, HashSet};
 
 use super::modules::Module;
-use super::{Fault, Machine, Result, library, messages, text};
+use super::{Fault, Machine, Result, messages, text};
 use crate::store::{Clause, Pred, Sign, Source, UnitId};
 use crate::syntax::{Read, Reader};
 use crate::term::{Atom, Cell, Cells, Flat, Functor, Term, atom};
@@ -17,24 +17,18 @@ use crate::term::{Atom, Cell, Cells, Flat, Functor, Term, atom};
 const MAX_MISTAKES: usize = 100;
 const MAX_DEPTH: usize = 40;
 
-/// The directives that the loader runs itself, whichever engine proves the others.
-const DECLARATIONS: &[&str] = &[
-    "dynamic", "discontiguous", "multifile", "table", "meta_predicate", "op", "set_prolog_flag", "style_check", "use_module",
-    "reexport", "ensure_loaded", "consult", "load_files", ".", "unit_retract",
-];
-
 /// A file being loaded.
 pub(super) struct Frame {
     /// Names the file in the store: its full path, or the name given with a text.
     pub file: Atom,
     /// The file whose text is being read, which may be an included one, as it is shown and as a path.
-    shown: String,
-    path: PathBuf,
+    pub shown: String,
+    pub path: PathBuf,
     pub line: usize,
     pub module: Option<Module>,
-    initializations: Vec<(usize, Term)>,
+    pub initializations: Vec<(usize, Term)>,
     /// For each open `:- if`, whether its current branch is loaded and whether any has been.
-    conditions: Vec<(bool, bool)>,
+    pub conditions: Vec<(bool, bool)>,
     previous: Option<(Functor, Pred, UnitId)>,
     defined: HashSet<(Pred, UnitId)>,
     scattered: HashSet<Pred>,
@@ -55,15 +49,29 @@ pub(super) struct Loading {
 
 /// Whether `use_module(library(Name))` needs Scryer.
 pub fn is_scryer_library(name: &str) -> bool {
-    matches!(name, "clpz" | "clpb" | "dif" | "freeze" | "reif" | "simplex" | "when" | "atts" | "si" | "queues" | "ugraphs" | "cont")
+    matches!(
+        name,
+        "clpz"
+            | "clpb"
+            | "dif"
+            | "freeze"
+            | "reif"
+            | "simplex"
+            | "when"
+            | "atts"
+            | "si"
+            | "queues"
+            | "ugraphs"
+            | "cont"
+    )
 }
 
-fn load_error(message: impl Into<String>) -> Fault {
+pub(super) fn load_error(message: impl Into<String>) -> Fault {
     Fault::error("load_error", [message.into().into()])
 }
 
 impl Machine {
-    fn frame_mut(&mut self) -> Result<&mut Frame> {
+    pub(super) fn frame_mut(&mut self) -> Result<&mut Frame> {
         self.loading.frames.last_mut().ok_or_else(|| load_error("this works only as a directive in a file"))
     }
 
@@ -71,7 +79,7 @@ impl Machine {
         self.loading.frames.last().map_or_else(String::new, |frame| format!("{}:{}", frame.shown, frame.line))
     }
 
-    fn warn_here(&mut self, message: &str) {
+    pub(super) fn warn_here(&mut self, message: &str) {
         self.warn(&format!("{}: {message}", self.place()));
     }
 
@@ -80,7 +88,8 @@ impl Machine {
         self.require_trust("loading a file")?;
         let parts = self.heap.operands(name, atom::SLASH).into_iter().map(|part| self.text(part));
         let name = parts.collect::<Result<Vec<_>>>()?.join("/");
-        let beside = self.loading.frames.last().and_then(|frame| frame.path.parent()).map(|directory| directory.join(&name));
+        let beside =
+            self.loading.frames.last().and_then(|frame| frame.path.parent()).map(|directory| directory.join(&name));
         let bases = beside.into_iter().chain([PathBuf::from(&name)]);
         let mut candidates = bases.flat_map(|base| [base.with_added_extension("pl"), base]);
         candidates.find(|path| path.is_file()).ok_or_else(|| Fault::existence("source_sink", name.into()))
@@ -149,67 +158,7 @@ impl Machine {
         Ok(())
     }
 
-    /// Takes back the clauses that a file has given, except those that another file states too.
-    pub fn unload(&mut self, file: Atom) -> Result<()> {
-        let from_file = |pred: &Pred| self.store.declaration(*pred).is_some_and(|declaration| declaration.files.contains(&file));
-        let preds: Vec<Pred> = self.store.preds().into_iter().filter(from_file).collect();
-        self.forget_module_of(file);
-        self.store.settings.remove(&format!("echoes {}", file.name()));
-        let mut removed = HashSet::new();
-        let has_echoes = self.store.settings.keys().any(|key| key.starts_with("echoes "));
-        for pred in preds {
-            for (unit, clause) in self.clauses_from(pred, Some(file))? {
-                self.store_for(pred).restore(unit, pred, &clause)?;
-                if has_echoes {
-                    removed.insert(Term::compound("-", [self.store.unit(unit)?.name(), clause.to_term(pred.functor().name)]));
-                }
-            }
-            self.store_mut().declare(pred, |declaration| declaration.files.retain(|other| *other != file));
-            if self.store.declaration(pred).is_some_and(|declaration| declaration.files.is_empty()) {
-                self.store.undeclare(pred);
-            }
-        }
-        for (key, echoes) in self.store.settings.clone() {
-            let Some(other) = key.strip_prefix("echoes ").map(Atom::new) else { continue };
-            for echo in echoes.to_list().unwrap_or_default().iter().filter(|echo| removed.contains(*echo)) {
-                let echo = self.heap.put_term(echo);
-                let (unit, parts) = (self.unit_named(self.heap.arg(echo, 0))?, self.split_clause(self.heap.arg(echo, 1))?);
-                let pred = self.definable(parts.functor)?;
-                self.with_text(pred, parts, Some(Source { file: other, line: 1 }), |store, text| store.add(unit, pred, text, 0))?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Every assertion of a predicate in any unit, or only those that came from one file.
-    pub(super) fn clauses_from(&self, pred: Pred, file: Option<Atom>) -> Result<Vec<(UnitId, Clause)>> {
-        let mut found = Vec::new();
-        for unit in self.store.units() {
-            let own = self.store.own(unit.id, pred, Sign::Asserted)?.into_iter().flat_map(|own| own.iter());
-            let wanted = own.filter(|clause| file.is_none() || clause.source().map(|source| source.file) == file);
-            found.extend(wanted.map(|clause| (unit.id, clause.clone())));
-        }
-        Ok(found)
-    }
-
-    /// While a file loads: notes that it gives clauses to the predicate, and returns the place being read.
-    pub(super) fn claim_for_file(&mut self, pred: Pred, is_dynamic: bool) -> Option<Source> {
-        let frame = self.loading.frames.last()?;
-        let source = Source { file: frame.file, line: frame.line as u32 };
-        if self.store.declaration(pred).is_none_or(|declaration| !declaration.files.contains(&source.file)) {
-            if self.store.unit(self.unit()).is_ok_and(|unit| unit.scope.is_some()) {
-                return Some(source);
-            }
-            let is_new = self.store.declaration(pred).is_none();
-            self.store_for(pred).declare(pred, |declaration| {
-                declaration.files.push(source.file);
-                declaration.dynamic |= is_new && is_dynamic;
-            });
-        }
-        Some(source)
-    }
-
-    fn read_clauses(&mut self, text: &str) -> Result<()> {
+    pub(super) fn read_clauses(&mut self, text: &str) -> Result<()> {
         if self.loading.depth >= MAX_DEPTH {
             return Err(load_error(format!("files load or include each other more than {MAX_DEPTH} deep")));
         }
@@ -243,7 +192,9 @@ impl Machine {
             if let Err(fault) = self.take_term(&read, expands) {
                 let message = match fault.ball().as_ref().and_then(|ball| ball.arg(0)?.unpack("load_error")) {
                     // A nested file's mistakes have their own places.
-                    Some([nested]) if nested.as_atom().is_some_and(|text| text.contains(':')) => nested.as_atom().unwrap_or("").to_owned(),
+                    Some([nested]) if nested.as_atom().is_some_and(|text| text.contains(':')) => {
+                        nested.as_atom().unwrap_or("").to_owned()
+                    }
                     _ if fault.ball().is_none() => return Err(fault),
                     _ => format!("{}: {}", self.place(), messages::describe(&fault, &self.store)),
                 };
@@ -269,40 +220,28 @@ impl Machine {
             return Ok(());
         }
         let is_singleton = |name: &&str| !name.starts_with('_');
-        let singletons: Vec<&str> = read.variables.iter().filter(|var| var.occurrences == 1).map(|var| var.name).filter(is_singleton).collect();
-        if !singletons.is_empty() && self.directive_goal(term).is_none() && !self.flag_is("singleton_warnings", "false") {
-            self.warn_here(&format!("singleton variable{} {}", if singletons.len() > 1 { "s" } else { "" }, singletons.join(", ")));
+        let singletons: Vec<&str> =
+            read.variables.iter().filter(|var| var.occurrences == 1).map(|var| var.name).filter(is_singleton).collect();
+        if !singletons.is_empty() && self.directive_goal(term).is_none() && !self.flag_is("singleton_warnings", "false")
+        {
+            self.warn_here(&format!(
+                "singleton variable{} {}",
+                if singletons.len() > 1 { "s" } else { "" },
+                singletons.join(", ")
+            ));
         }
         if !expands && self.heap.unpack::<2>(term, atom::GRAMMAR).is_none() {
             return self.take_clause(term);
         }
         let (expanded, mut result) = (self.heap.new_var(), None);
         let goal = self.heap.compound(Atom::new("$expand"), &[term, expanded]);
-        self.for_each(goal, |machine| machine.heap.term(expanded).map(|term| result.replace(term).is_some()).map_err(Fault::from))?;
+        self.for_each(goal, |machine| {
+            machine.heap.term(expanded).map(|term| result.replace(term).is_some()).map_err(Fault::from)
+        })?;
         let expanded = result.map_or(Cell::NIL, |term| self.heap.put_term(&term));
         let is_list = expanded == Cell::NIL || self.heap.unpack::<2>(expanded, atom::DOT).is_some();
         let clauses = if is_list { self.list(expanded)? } else { vec![expanded] };
         clauses.into_iter().try_for_each(|clause| self.take_clause(clause))
-    }
-
-    fn directive_goal(&self, term: Cell) -> Option<Cell> {
-        self.heap.unpack(term, atom::NECK).or_else(|| self.heap.unpack(term, atom::QUERY)).map(|[goal]| goal)
-    }
-
-    /// Handles `if`, `elif`, `else` and `endif`. Says whether the term is one of them, or is skipped because of one.
-    fn take_condition(&mut self, term: Cell) -> Result<bool> {
-        let directive = self.directive_goal(term).and_then(|goal| Some((goal, self.heap.functor(goal)?)));
-        let Some((goal, keyword @ (("if" | "elif", 1) | ("else" | "endif", 0)))) = directive.map(|(goal, f)| (goal, (f.name.name(), f.arity))) else {
-            return Ok(!self.frame_mut()?.conditions.iter().all(|&(is_loaded, _)| is_loaded));
-        };
-        let conditions = &mut self.frame_mut()?.conditions;
-        let was_taken = keyword.0 != "if" && conditions.pop().ok_or_else(|| load_error("there is no if for this"))?.1;
-        if keyword.0 != "endif" {
-            let may_load = !was_taken && conditions.iter().all(|&(is_loaded, _)| is_loaded);
-            let is_loaded = may_load && (keyword.1 == 0 || self.probe(self.heap.arg(goal, 0))?);
-            self.frame_mut()?.conditions.push((is_loaded, was_taken || is_loaded));
-        }
-        Ok(true)
     }
 
     fn take_clause(&mut self, term: Cell) -> Result<()> {
@@ -324,7 +263,8 @@ impl Machine {
         }
         // The unit has the clause. Only a repeat within this file is another copy.
         let first = self.store.own(unit, pred, Sign::Asserted)?.and_then(|own| own.get(&self.scratch)).cloned();
-        let is_own = first.as_ref().and_then(Clause::source).map(|source| source.file) == source.map(|source| source.file);
+        let is_own =
+            first.as_ref().and_then(Clause::source).map(|source| source.file) == source.map(|source| source.file);
         let key = (pred, unit, Flat::new(&self.scratch));
         let count = self.frame_mut()?.repeats.entry(key).or_insert(u32::from(is_own));
         let copy = std::mem::replace(count, *count + 1);
@@ -338,77 +278,20 @@ impl Machine {
     fn begin_predicate(&mut self, functor: Functor, unit: UnitId) -> Result<Pred> {
         let pred = self.claim_in_module(functor)?;
         self.claim_for_file(pred, false);
-        let may_scatter = self.store.declaration(pred).is_some_and(|declared| declared.discontiguous || declared.multifile || declared.dynamic);
+        let may_scatter = self
+            .store
+            .declaration(pred)
+            .is_some_and(|declared| declared.discontiguous || declared.multifile || declared.dynamic);
         let may_scatter = may_scatter || self.flag_is("discontiguous_warnings", "false");
         let frame = self.frame_mut()?;
         let follows_other = frame.previous.is_some_and(|(_, _, previous)| previous == unit);
         frame.previous = (functor.name.name() != "term_expansion").then_some((functor, pred, unit));
         if !frame.defined.insert((pred, unit)) && follows_other && !may_scatter && frame.scattered.insert(pred) {
             let name = pred.indicator();
-            self.warn_here(&format!("the clauses of {name} are not together; if that is meant, add :- discontiguous({name})."));
+            self.warn_here(&format!(
+                "the clauses of {name} are not together; if that is meant, add :- discontiguous({name})."
+            ));
         }
         Ok(pred)
-    }
-
-    fn take_directive(&mut self, goal: Cell) -> Result<()> {
-        let (functor, goal) = (self.callable(goal)?, self.qualify_body(goal)?);
-        let args: Vec<Cell> = (0..functor.arity).map(|index| self.heap.arg(goal, index)).collect();
-        match (functor.name.name(), &args[..]) {
-            ("unit", &[name]) => self.unit_named(name).map(|unit| self.enter(unit)),
-            ("unit", &[name, parents]) => self.declare_unit(name, parents).map(|unit| self.enter(unit)),
-            ("module", &[name, exports]) => self.begin_module(name, exports),
-            ("include", &[name]) => self.include(name),
-            ("initialization", &[_, when]) if when.as_atom().is_some_and(|when| when.name() == "now") => self.run_directive(args[0]),
-            ("initialization", &[goal] | &[goal, _]) => {
-                let is_main = args.get(1) == Some(&Cell::atom(atom::MAIN));
-                let goal = if is_main { self.heap.compound(Atom::new("$main"), &[goal]) } else { goal };
-                let goal = Term::compound("::", [self.store.unit(self.unit())?.name(), self.heap.term(goal)?]);
-                let frame = self.frame_mut()?;
-                frame.initializations.push((frame.line, goal));
-                Ok(())
-            }
-            _ => {
-                let pred = Pred::existing(functor);
-                let is_users = pred.is_some_and(|pred| self.store.declaration(pred).is_some() || self.shared.foreign(pred).is_some());
-                if DECLARATIONS.contains(&functor.name.name()) && library::is_provided(functor) {
-                    return self.run_directive(goal);
-                }
-                if is_users || library::is_provided(functor) || self.uses_scryer() {
-                    let residue = self.heap.new_var();
-                    return self.routed(goal, residue).and_then(|goal| self.run_directive(goal));
-                }
-                self.warn_here(&format!("unknown directive {}", self.indicator(functor)));
-                Ok(())
-            }
-        }
-    }
-
-    fn run_directive(&mut self, goal: Cell) -> Result<()> {
-        let mut solving = self.open(goal)?;
-        let succeeded = self.next(&mut solving);
-        self.abandon(solving)?;
-        if !succeeded? {
-            self.warn_here("the directive failed");
-        }
-        Ok(())
-    }
-
-    /// Creates a unit if it is new, and gives it any of these parents that it lacks.
-    pub fn declare_unit(&mut self, name: Cell, parents: Cell) -> Result<UnitId> {
-        let parents = self.list(parents)?.into_iter().map(|parent| self.unit_named(parent)).collect::<Result<Vec<_>>>()?;
-        let Some(unit) = self.find_unit(name)? else { return self.create_unit(name, &parents) };
-        parents.into_iter().try_for_each(|parent| self.store_mut().link(unit, parent))?;
-        Ok(unit)
-    }
-
-    fn include(&mut self, name: Cell) -> Result<()> {
-        let path = self.resolve_file(name)?;
-        let (text, _) = self.read_source(&path)?;
-        let frame = self.frame_mut()?;
-        let outer = (std::mem::replace(&mut frame.shown, path.display().to_string()), std::mem::replace(&mut frame.path, path), frame.line);
-        let result = self.read_clauses(&text);
-        let frame = self.frame_mut()?;
-        (frame.shown, frame.path, frame.line) = outer;
-        result
     }
 }

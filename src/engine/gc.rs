@@ -96,7 +96,10 @@ impl Machine {
             let mut assigned = HashSet::new();
             for index in start..end {
                 let undo @ Undo { address, old } = self.heap.trail[index];
-                if address < self.choices[at].heap && is_live(address) && (old == Cell::var(address) || assigned.insert(address)) {
+                if address < self.choices[at].heap
+                    && is_live(address)
+                    && (old == Cell::var(address) || assigned.insert(address))
+                {
                     self.heap.trail[kept] = undo;
                     kept += 1;
                 }
@@ -112,21 +115,27 @@ impl Machine {
         self.prune_trail(level, |_| true);
         let first_undo = self.choices[level].trail;
         let frames = self.live_frames(level, self.choices[level].protected);
-        let slots: Vec<_> = frames.iter().map(|&frame| frame..self.stack[frame - 1].address()).chain(Some(0..arity)).collect();
+        let slots: Vec<_> =
+            frames.iter().map(|&frame| frame..self.stack[frame - 1].address()).chain(Some(0..arity)).collect();
         let trailed = self.heap.trail[first_undo..].iter().map(|undo| undo.address);
-        let mut old_cells: Vec<usize> = trailed.chain(self.remembered.iter().copied()).filter(|&address| address < floor).collect();
+        let mut old_cells: Vec<usize> =
+            trailed.chain(self.remembered.iter().copied()).filter(|&address| address < floor).collect();
         old_cells.sort_unstable();
         old_cells.dedup();
 
         let cells = &self.heap.cells;
-        let mut marks = Marks { floor, bits: vec![0; (cells.len() - floor) / 64 + 1], before: Vec::new(), pending: Vec::new() };
+        let mut marks =
+            Marks { floor, bits: vec![0; (cells.len() - floor) / 64 + 1], before: Vec::new(), pending: Vec::new() };
         for slot in slots.iter().cloned().flatten() {
             if !is_sound(cells, self.stack[slot]) {
                 self.stack[slot] = Cell::ZERO;
             }
             marks.mark_from(cells, self.stack[slot]);
         }
-        let old_values = self.heap.trail[first_undo..].iter().filter(|undo| undo.old != Cell::var(undo.address)).map(|undo| undo.old);
+        let old_values = self.heap.trail[first_undo..]
+            .iter()
+            .filter(|undo| undo.old != Cell::var(undo.address))
+            .map(|undo| undo.old);
         let roots = self.saved[first_saved..].iter().copied().chain(old_cells.iter().map(|&address| cells[address]));
         roots.chain(old_values).for_each(|root| marks.mark_from(cells, root));
         marks.count();
@@ -167,12 +176,15 @@ impl Machine {
             running.sort_unstable();
             self.procs.pinned.retain(|_, clause| {
                 let Some(code) = super::compile::code(clause, false).map(|code| code.addresses()) else { return false };
-                clause.is_shared() || running.get(running.partition_point(|&at| at < code.start)).is_some_and(|at| code.contains(at))
+                clause.is_shared()
+                    || running.get(running.partition_point(|&at| at < code.start)).is_some_and(|at| code.contains(at))
             });
         }
         let frames = &self.stack[ROOT_FRAME..self.stack_top(self.frame)];
         let bags = self.bags.iter().flat_map(|bag| &bag.cells);
-        let code = self.procs.pinned.values().filter(|clause| clause.has_counted_atoms()).flat_map(|clause| clause.cells());
-        self.heap.sweep_atoms(self.stack[..arity].iter().chain(frames).chain(&self.saved).chain(bags).chain(code).copied());
+        let code =
+            self.procs.pinned.values().filter(|clause| clause.has_counted_atoms()).flat_map(|clause| clause.cells());
+        self.heap
+            .sweep_atoms(self.stack[..arity].iter().chain(frames).chain(&self.saved).chain(bags).chain(code).copied());
     }
 }

@@ -6,20 +6,39 @@ use crate::term::{Cell, Cells, Functor, atom};
 /// that is read, `w` for one that is written, `g` for a grammar body, and `_` for anything else.
 fn meta_arguments(functor: Functor) -> Option<String> {
     let Functor { name, arity } = functor;
-    let closure = |extra: usize| char::from_digit(extra as u32, 10).map(|digit| format!("{digit}{}", "_".repeat(arity - 1)));
+    let closure =
+        |extra: usize| char::from_digit(extra as u32, 10).map(|digit| format!("{digit}{}", "_".repeat(arity - 1)));
     Some(
         match (name.name(), arity) {
             ("call", 1..) | ("maplist", 2..) | ("foldl", 4..) => return closure(arity - 1),
             ("include" | "exclude", 3) | ("partition", 4) => return closure(1),
-            ("convlist", 3) | ("map_list_to_pairs", 3) | ("max_member" | "min_member", 3) | ("map_assoc", 3) => return closure(2),
+            ("convlist", 3) | ("map_list_to_pairs", 3) | ("max_member" | "min_member", 3) | ("map_assoc", 3) => {
+                return closure(2);
+            }
             ("partition", 5) => return closure(2),
             ("map_assoc", 2) => return closure(1),
             ("predsort", 3) => return closure(3),
             ("," | ";" | "->" | "*->" | "forall" | "call_cleanup", 2) => "00",
-            ("\\+" | "not" | "tnot" | "once" | "ignore" | "time" | "transaction" | "snapshot" | "assertion" | "distinct", 1) => "0",
+            (
+                "\\+" | "not" | "tnot" | "once" | "ignore" | "time" | "transaction" | "snapshot" | "assertion"
+                | "distinct",
+                1,
+            ) => "0",
             ("initialization", 1) => "0",
             ("call_nth" | "initialization", 2) => "0_",
-            ("^" | ":" | "::" | "whatif" | "call_with_time_limit" | "with_output_to" | "limit" | "offset" | "distinct" | "order_by", 2) => "_0",
+            (
+                "^"
+                | ":"
+                | "::"
+                | "whatif"
+                | "call_with_time_limit"
+                | "with_output_to"
+                | "limit"
+                | "offset"
+                | "distinct"
+                | "order_by",
+                2,
+            ) => "_0",
             ("findall" | "bagof" | "setof" | "aggregate_all" | "aggregate", 3) => "_0_",
             ("findall", 4) => "_0__",
             ("aggregate_all" | "findnsols", 4) => "__0_",
@@ -57,7 +76,9 @@ pub fn visit(cells: &[Cell], place: usize, mut visit: impl FnMut(usize, Cell, Us
         let name = functor.map(|functor| (functor.name.name(), functor.arity));
         match (role, name) {
             ('_', _) => {}
-            ('c' | 'w', Some((":-", 2))) => pending.extend([(args.start, role), (args.start + 1, if role == 'w' { '0' } else { '_' })]),
+            ('c' | 'w', Some((":-", 2))) => {
+                pending.extend([(args.start, role), (args.start + 1, if role == 'w' { '0' } else { '_' })])
+            }
             (_, Some((":", 2))) => pending.push((args.start + 1, role)),
             ('c', _) => visit(place, term, Use::Read),
             ('w', _) => visit(place, term, Use::Write),
@@ -73,9 +94,13 @@ pub fn visit(cells: &[Cell], place: usize, mut visit: impl FnMut(usize, Cell, Us
             _ => {
                 let extra = role.to_digit(10).unwrap_or(2) as usize;
                 visit(place, term, Use::Call(extra));
-                let roles = functor.and_then(|own| meta_arguments(Functor::new(own.name, own.arity + extra))).unwrap_or_default();
+                let roles = functor
+                    .and_then(|own| meta_arguments(Functor::new(own.name, own.arity + extra)))
+                    .unwrap_or_default();
                 // A goal that only arrives with the extra arguments could be anything.
-                if roles.chars().skip(args.len()).any(|role| role != '_') || matches!(name, Some(("\\", 1) | ("apply" | "+\\", 2))) {
+                if roles.chars().skip(args.len()).any(|role| role != '_')
+                    || matches!(name, Some(("\\", 1) | ("apply" | "+\\", 2)))
+                {
                     visit(place, Cell::var(place), Use::Call(0));
                 }
                 pending.extend(args.zip(roles.chars()).collect::<Vec<_>>().into_iter().rev());

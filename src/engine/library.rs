@@ -36,7 +36,9 @@ impl File {
             let (mut heap, mut reader, options) = (Heap::default(), Reader::new(self.text), ReadOptions::default());
             heap.pins_atoms = true;
             let (mut preds, mut cells) = (HashMap::<Functor, Vec<Clause>>::new(), Vec::new());
-            while let Some(read) = reader.read(&mut heap, &options).unwrap_or_else(|error| panic!("{}", error.in_file(self.name))) {
+            while let Some(read) =
+                reader.read(&mut heap, &options).unwrap_or_else(|error| panic!("{}", error.in_file(self.name)))
+            {
                 let [head, body] = heap.unpack(read.term, atom::NECK).unwrap_or([read.term, Cell::TRUE]);
                 let Some(functor) = heap.functor(head) else { continue };
                 let is_rule = body != Cell::TRUE;
@@ -57,7 +59,9 @@ impl File {
     fn may_define(&self, functor: Functor) -> bool {
         let name = crate::syntax::quote_atom(functor.name.name());
         let is_word = name.starts_with(|c: char| c.is_ascii_lowercase() || c == '\'');
-        self.preds.get().is_some() || !is_word || self.text.contains(&format!("\n{name}{}", if functor.arity > 0 { "(" } else { "" }))
+        self.preds.get().is_some()
+            || !is_word
+            || self.text.contains(&format!("\n{name}{}", if functor.arity > 0 { "(" } else { "" }))
     }
 
     fn get(&self, functor: Functor) -> Option<&Arc<View>> {
@@ -82,7 +86,8 @@ pub fn is_protected(functor: Functor) -> bool {
 /// Every predicate that phdb provides to users, by name and arity.
 pub fn provided() -> Vec<Functor> {
     let written_in_prolog = FILES.iter().flat_map(|file| file.preds().keys().copied());
-    let mut all: Vec<Functor> = builtins::all().map(|builtin| builtin.pred().functor()).chain(written_in_prolog).collect();
+    let mut all: Vec<Functor> =
+        builtins::all().map(|builtin| builtin.pred().functor()).chain(written_in_prolog).collect();
     all.retain(|functor| !functor.name.name().starts_with('$'));
     all.sort_by_key(|functor| (functor.name.name(), functor.arity));
     all
@@ -107,11 +112,14 @@ mod tests {
 
     #[test]
     fn the_library_calls_only_what_exists() {
-        for clause in FILES.iter().flat_map(|file| file.preds().values()).flat_map(|view| view.iter()).filter(|c| c.is_rule()) {
+        for clause in
+            FILES.iter().flat_map(|file| file.preds().values()).flat_map(|view| view.iter()).filter(|c| c.is_rule())
+        {
             visit(clause.cells(), clause.arity(), |_, goal, usage| {
                 if let (Some(own), Use::Call(extra)) = (clause.cells().functor(goal), usage) {
                     let functor = Functor::new(own.name, own.arity + extra);
-                    let is_hook = matches!(own.name.name(), "term_expansion" | "portray") || own.name.name().starts_with("$foreign");
+                    let is_hook = matches!(own.name.name(), "term_expansion" | "portray")
+                        || own.name.name().starts_with("$foreign");
                     assert!(is_provided(functor) || is_hook, "{functor:?} is not defined");
                 }
             });

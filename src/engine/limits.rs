@@ -21,6 +21,7 @@ const FUEL: u64 = 2048;
 const NURSERY: usize = 1 << 18;
 /// The least growth, in bytes, of atoms and retracted code between sweeps.
 const SWEEP_BYTES: usize = 1 << 20;
+const REPRIEVE: u64 = 10_000;
 const PINNED_CLAUSE_BYTES: usize = 512;
 
 #[derive(Clone)]
@@ -65,12 +66,25 @@ pub(super) struct Meter {
     pub cleanups: usize,
     /// Until this inference count, a cleanup goal may overrun the deadline.
     pub grace: u64,
+    /// Until this one, memory may stay over the limit, so that a handler can retract what filled it.
+    reprieve: u64,
 }
 
 impl Meter {
     pub fn new(limits: Limits) -> Meter {
         let collect_at = NURSERY.min(limits.memory / 32);
-        Meter { limits, started: Instant::now(), fuel: 0, horizon: 0, collect_at, sweep_at: SWEEP_BYTES, asserted: 0, cleanups: 0, grace: 0 }
+        Meter {
+            limits,
+            started: Instant::now(),
+            fuel: 0,
+            horizon: 0,
+            collect_at,
+            sweep_at: SWEEP_BYTES,
+            asserted: 0,
+            cleanups: 0,
+            grace: 0,
+            reprieve: 0,
+        }
     }
 
     pub fn inferences(&self) -> u64 {
@@ -133,7 +147,8 @@ impl Machine {
         if bytes > 4096 {
             self.meter.interrupt();
             // Whatever is on the heap may be garbage; the next call finds out.
-            if bytes.saturating_add(self.memory_used() - self.heap.top() * size_of::<Cell>()) > self.meter.limits.memory {
+            if bytes.saturating_add(self.memory_used() - self.heap.top() * size_of::<Cell>()) > self.meter.limits.memory
+            {
                 return Err(Fault::resource("memory"));
             }
         }
@@ -161,7 +176,10 @@ impl Machine {
     fn refuel(&mut self, arity: Option<usize>) -> Result<()> {
         let now = self.meter.inferences();
         // A cleanup goal gets a moment to run even when a limit is what triggered it.
-        self.meter.limits.check_time().or_else(|fault| if self.meter.cleanups > 0 && now < self.meter.grace { Ok(()) } else { Err(fault) })?;
+        self.meter
+            .limits
+            .check_time()
+            .or_else(|fault| if self.meter.cleanups > 0 && now < self.meter.grace { Ok(()) } else { Err(fault) })?;
         if self.meter.limits.inferences.is_some_and(|limit| now >= limit) {
             return Err(Fault::resource("inferences"));
         }
@@ -173,13 +191,21 @@ impl Machine {
             return Err(Kind::Ball("time_limit_exceeded".into()).into());
         }
         let limit = self.meter.limits.memory;
-        let is_due = |machine: &Machine| machine.heap.top() > machine.meter.collect_at || machine.sweepable_bytes() > machine.meter.sweep_at;
+        let is_due = |machine: &Machine| {
+            machine.heap.top() > machine.meter.collect_at || machine.sweepable_bytes() > machine.meter.sweep_at
+        };
         let mut fuel = FUEL;
         match arity {
+            _ if now < self.meter.reprieve
+                && self.memory_used() > limit - limit / 8
+                && self.memory_used() < limit + limit / 4 => {}
             Some(arity) if is_due(self) || self.memory_used() > limit => {
                 self.tidy(arity);
                 // With almost no room left, the program would do little but collect.
                 if self.memory_used() > limit - limit / 8 {
+                    if self.memory_used() < limit + limit / 4 {
+                        self.meter.reprieve = now + REPRIEVE;
+                    }
                     return Err(Fault::resource("memory"));
                 }
             }
@@ -207,7 +233,9 @@ impl Machine {
     /// Gives memory back after an exception has unwound a runaway computation.
     pub(super) fn relieve(&mut self) {
         let top = self.stack_top(self.frame);
-        if self.heap.cells.capacity() + self.stack.len() + self.choices.capacity() > 4 * (self.heap.top() + top) + 16 * NURSERY {
+        if self.heap.cells.capacity() + self.stack.len() + self.choices.capacity()
+            > 4 * (self.heap.top() + top) + 16 * NURSERY
+        {
             self.heap.cells.shrink_to_fit();
             self.heap.trail.shrink_to_fit();
             self.stack.truncate(top);

@@ -17,8 +17,15 @@ const SCRYER_ONLY: &[(&str, &str)] = &[
 
 /// A term as it appears in a message: quoted, and cut short if it is large.
 pub fn brief(term: &Term, store: &Store) -> String {
-    let names = variables(term.cells(), term.root()).into_iter().take(100).enumerate().map(|(n, var)| (var, variable_name(n)));
-    let options = WriteOptions { max_depth: 24, max_bytes: 400, spacing: true, names: names.collect(), ..WriteOptions::quoted(&store.ops) };
+    let names =
+        variables(term.cells(), term.root()).into_iter().take(100).enumerate().map(|(n, var)| (var, variable_name(n)));
+    let options = WriteOptions {
+        max_depth: 24,
+        max_bytes: 400,
+        spacing: true,
+        names: names.collect(),
+        ..WriteOptions::quoted(&store.ops)
+    };
     let mut text = String::new();
     write_term(&mut text, term.cells(), term.root(), &options);
     text
@@ -41,7 +48,10 @@ fn unknown_predicate(indicator: &Term, store: &Store) -> String {
         None if name.len() > 100 => String::new(),
         None => {
             let known = store.preds().into_iter().map(|pred| pred.functor()).chain(library::provided());
-            nearest(&name, known.map(|known| (known.name.name().to_owned(), format!("{:?}/{}", known.name, known.arity))))
+            nearest(
+                &name,
+                known.map(|known| (known.name.name().to_owned(), format!("{:?}/{}", known.name, known.arity))),
+            )
         }
     };
     format!("unknown predicate {}{hint}", brief(indicator, store))
@@ -52,7 +62,9 @@ fn formal_text(formal: &Term, store: &Store) -> Option<String> {
     let show = |index: usize| brief(&args[index], store);
     let words = |index: usize| args[index].as_atom().map_or_else(|| show(index), |name| name.replace('_', " "));
     let atoms: Vec<&str> = args.iter().map(|arg| arg.as_atom().unwrap_or("")).collect();
-    let path = |list: &Term| list.to_list().unwrap_or_default().iter().map(|item| brief(item, store)).collect::<Vec<_>>().join(" -> ");
+    let path = |list: &Term| {
+        list.to_list().unwrap_or_default().iter().map(|item| brief(item, store)).collect::<Vec<_>>().join(" -> ")
+    };
     Some(match (formal.name()?, &atoms[..]) {
         ("instantiation_error", []) => "an argument is unbound where a value is needed".to_owned(),
         ("uninstantiation_error", [_]) => format!("expected an unbound variable, found {}", show(0)),
@@ -68,13 +80,24 @@ fn formal_text(formal: &Term, store: &Store) -> Option<String> {
         ("existence_error", ["source_sink", _]) => format!("there is no file {}", show(1)),
         ("existence_error", [_, _]) => format!("there is no {} {}", words(0), show(1)),
         ("permission_error", ["create", "unit", _]) => format!("the unit {} already exists", show(2)),
-        ("permission_error", ["create", "unit_cycle", _]) => format!("this link would close the cycle {}", path(&args[2])),
-        ("permission_error", ["drop", "unit_with_children", _]) => format!("the unit {} has children; drop or unlink them first", show(2)),
-        ("permission_error", ["access", "sandbox", _]) => format!("{} is not allowed in a sandboxed query", words(2)),
-        ("permission_error", ["modify", "static_procedure", _]) if store.preds().iter().any(|pred| pred.indicator() == args[2]) => {
-            format!("{0} is static; declare it with :- dynamic({0}). or change it with unit_add/2 and unit_rem/2", show(2))
+        ("permission_error", ["create", "unit_cycle", _]) => {
+            format!("this link would close the cycle {}", path(&args[2]))
         }
-        ("permission_error", ["modify", "static_procedure", _]) => format!("{} is built in and cannot be changed", show(2)),
+        ("permission_error", ["drop", "unit_with_children", _]) => {
+            format!("the unit {} has children; drop or unlink them first", show(2))
+        }
+        ("permission_error", ["access", "sandbox", _]) => format!("{} is not allowed in a sandboxed query", words(2)),
+        ("permission_error", ["modify", "static_procedure", _])
+            if store.preds().iter().any(|pred| pred.indicator() == args[2]) =>
+        {
+            format!(
+                "{0} is static; declare it with :- dynamic({0}). or change it with unit_add/2 and unit_rem/2",
+                show(2)
+            )
+        }
+        ("permission_error", ["modify", "static_procedure", _]) => {
+            format!("{} is built in and cannot be changed", show(2))
+        }
         ("permission_error", [_, _, _]) => format!("no permission to {} {} {}", words(0), words(1), show(2)),
         ("representation_error", ["acyclic_term"]) => "a cyclic term cannot be used here".to_owned(),
         ("representation_error", [_]) => format!("cannot represent this: the limit is {}", show(0)),

@@ -89,19 +89,26 @@ impl Machine {
     /// Makes the running builtin continue as `call(Goal, Extra…)`.
     pub fn jump_to(&mut self, goal: Cell, extra: &[Cell]) -> Result<bool> {
         let own = self.callable(goal)?;
-        if own == Functor::new(atom::COLON, 2) && !extra.is_empty() || own == Functor::new(atom::IN_UNIT, 2) && !extra.is_empty() {
+        if own == Functor::new(atom::COLON, 2) && !extra.is_empty()
+            || own == Functor::new(atom::IN_UNIT, 2) && !extra.is_empty()
+        {
             // The extra arguments belong to the goal inside the qualifier.
             let (qualifier, inner) = (self.heap.arg(goal, 0), self.heap.arg(goal, 1));
-            let inner = match self.heap.functor(inner).filter(|inner| !matches!(inner.name, atom::COLON | atom::IN_UNIT)) {
-                Some(functor) => self.heap.compound(functor.name, &[self.heap.args(inner), extra].concat()),
-                None => self.heap.compound(atom::CALL, &[&[inner], extra].concat()),
-            };
+            let inner =
+                match self.heap.functor(inner).filter(|inner| !matches!(inner.name, atom::COLON | atom::IN_UNIT)) {
+                    Some(functor) => self.heap.compound(functor.name, &[self.heap.args(inner), extra].concat()),
+                    None => self.heap.compound(atom::CALL, &[&[inner], extra].concat()),
+                };
             let goal = self.heap.compound(own.name, &[qualifier, inner]);
             return self.jump_to(goal, &[]);
         }
         let functor = Functor::new(own.name, own.arity + extra.len());
         if is_connective(functor) {
-            let goal = if extra.is_empty() { goal } else { self.heap.compound(own.name, &[self.heap.args(goal), extra].concat()) };
+            let goal = if extra.is_empty() {
+                goal
+            } else {
+                self.heap.compound(own.name, &[self.heap.args(goal), extra].concat())
+            };
             return self.jump_to_body(goal);
         }
         if functor.arity > MAX_PRED_ARITY {

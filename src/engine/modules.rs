@@ -36,13 +36,16 @@ impl Machine {
                 module.exports.insert(self.predicate_indicator(export)?);
             }
         }
-        self.loading.frames.last_mut().map(|frame| frame.module = Some(module));
+        self.frame_mut()?.module = Some(module);
         Ok(())
     }
 
     pub(super) fn forget_module_of(&mut self, file: Atom) {
-        let is_its = |key: &String, owner: &Term| key.starts_with("private ") && owner.arg(1).is_some_and(|own| own.as_atom() == Some(file.name()));
-        let keys: Vec<String> = self.store.settings.iter().filter(|(key, owner)| is_its(key, owner)).map(|(key, _)| key.clone()).collect();
+        let is_its = |key: &String, owner: &Term| {
+            key.starts_with("private ") && owner.arg(1).is_some_and(|own| own.as_atom() == Some(file.name()))
+        };
+        let keys: Vec<String> =
+            self.store.settings.iter().filter(|(key, owner)| is_its(key, owner)).map(|(key, _)| key.clone()).collect();
         keys.iter().for_each(|key| drop(self.store.settings.remove(key)));
     }
 
@@ -50,8 +53,10 @@ impl Machine {
     pub(super) fn claim_in_module(&mut self, functor: Functor) -> Result<Pred> {
         let pred = self.definable(functor)?;
         let Some(frame) = self.loading.frames.last() else { return Ok(pred) };
-        let is_shared = self.store.declaration(pred).is_some_and(|declared| declared.multifile) || functor.name.name() == "term_expansion";
-        let (file, module) = (frame.file, frame.module.as_ref().filter(|module| !module.exports.contains(&functor) && !is_shared));
+        let is_shared = self.store.declaration(pred).is_some_and(|declared| declared.multifile)
+            || functor.name.name() == "term_expansion";
+        let (file, module) =
+            (frame.file, frame.module.as_ref().filter(|module| !module.exports.contains(&functor) && !is_shared));
         let owner = self.store.settings.get(&owner_key(functor)).and_then(|owner| owner.unpack("-"));
         let owner = owner.and_then(|[module, file]| Some((Atom::new(module.as_atom()?), Atom::new(file.as_atom()?))));
         match (module.map(|module| (module.name, module.renamed.contains(&functor))), owner) {
@@ -61,7 +66,9 @@ impl Machine {
                 self.rename(module, file, pred, false)
             }
             (Some((module, _)), _) => {
-                self.store.settings.insert(owner_key(functor), Term::compound("-", [module.name().into(), file.name().into()]));
+                self.store
+                    .settings
+                    .insert(owner_key(functor), Term::compound("-", [module.name().into(), file.name().into()]));
                 Ok(pred)
             }
             (None, Some((module, its))) => {
@@ -80,15 +87,25 @@ impl Machine {
         }
         let names = HashSet::from([pred.functor()]);
         for caller in self.store.preds() {
-            let Some(declaration) = self.store.declaration(caller).filter(|declared| declared.files.contains(&file)).cloned() else { continue };
+            let Some(declaration) =
+                self.store.declaration(caller).filter(|declared| declared.files.contains(&file)).cloned()
+            else {
+                continue;
+            };
             let target = if caller == pred && moves { renamed } else { caller };
             let clauses = self.clauses_from(caller, Some(file).filter(|_| target == caller))?;
             self.store_mut().declare(target, |declared| *declared = declaration);
             clauses.iter().try_for_each(|(unit, clause)| self.store.restore(*unit, caller, clause))?;
             for (unit, clause) in clauses {
                 let (head, body) = clause.put_parts(&mut self.heap, caller.functor().name);
-                let parts = super::updates::Parts { functor: target.functor(), head, body: self.renamed_in(body, module, &names) };
-                self.with_text(target, parts, clause.source(), |store, text| store.assert(unit, target, text, End::Back))?;
+                let parts = super::updates::Parts {
+                    functor: target.functor(),
+                    head,
+                    body: self.renamed_in(body, module, &names),
+                };
+                self.with_text(target, parts, clause.source(), |store, text| {
+                    store.assert(unit, target, text, End::Back)
+                })?;
             }
         }
         if moves {
@@ -109,14 +126,20 @@ impl Machine {
         });
         // Inner goals first, since renaming a goal copies its arguments.
         for (place, term, own) in uses.into_iter().rev() {
-            self.heap.cells[place] = self.heap.compound(qualified(module.name(), own).name, &self.heap.args(term).to_vec());
+            self.heap.cells[place] = self.heap.renamed(term, qualified(module.name(), own).name);
         }
         self.heap.cells[root]
     }
 
     /// A body or directive of the file being loaded, with the names that its module's predicates have here.
     pub(super) fn qualify_body(&mut self, body: Cell) -> Result<Cell> {
-        match self.loading.frames.last().and_then(|frame| frame.module.as_ref()).filter(|module| !module.renamed.is_empty()) {
+        match self
+            .loading
+            .frames
+            .last()
+            .and_then(|frame| frame.module.as_ref())
+            .filter(|module| !module.renamed.is_empty())
+        {
             Some(module) => Ok(self.renamed_in(body, module.name, &module.renamed.clone())),
             None => Ok(body),
         }
@@ -131,8 +154,10 @@ impl Machine {
             (term, steps) = (inner, steps + 1);
             let Some(functor) = self.heap.functor(inner) else { break };
             let name = self.heap.atom(&format!("{}:{}", module.name(), functor.name.name()));
-            if Pred::existing(Functor::new(name, functor.arity)).is_some_and(|pred| self.store.declaration(pred).is_some()) {
-                term = self.heap.compound(name, &self.heap.args(inner).to_vec());
+            if Pred::existing(Functor::new(name, functor.arity))
+                .is_some_and(|pred| self.store.declaration(pred).is_some())
+            {
+                term = self.heap.renamed(inner, name);
             }
         }
         Ok(term)

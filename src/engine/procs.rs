@@ -9,12 +9,11 @@ use hashbrown::HashMap;
 use triomphe::Arc;
 
 use super::builtins::{self, Builtin};
-use super::choice::Alternative;
 use super::code::{Callee, Pc};
 use super::machine::{Jump, Register};
-use super::switch::{Candidates, MAX_CASES, Switch};
+use super::switch::{MAX_CASES, Switch};
 use super::{Fault, Foreign, Machine, Result, compile, library};
-use crate::store::{Clause, Cursor, Pred, Store, View};
+use crate::store::{Clause, Pred, Store, View};
 use crate::term::Cell;
 
 /// A predicate with few clauses gets a switch table once it has been called this often unchanged.
@@ -33,9 +32,9 @@ const FORGOTTEN: Cell = Cell::var(0);
 pub struct Proc {
     pub view: Arc<View>,
     pub arity: usize,
-    in_library: bool,
+    pub in_library: bool,
     /// Without one, calls use the view's indexes.
-    switch: OnceCell<Box<Switch>>,
+    pub switch: OnceCell<Box<Switch>>,
     calls: std::cell::Cell<u32>,
 }
 
@@ -58,8 +57,12 @@ enum Meaning {
 #[derive(Clone)]
 struct Entry {
     unit: Cell,
+    /// The unit's parent, if the unit adds nothing to that one's view of the predicate; otherwise the unit.
+    origin: Cell,
     meaning: Meaning,
 }
+
+const EMPTY: Entry = Entry { unit: NOWHERE, origin: NOWHERE, meaning: Meaning::Unknown };
 
 #[derive(Default)]
 pub(super) struct Procs {
@@ -68,6 +71,8 @@ pub(super) struct Procs {
     filled: Vec<u32>,
     /// What predicates meant in the units visited since the latest update, for programs that go back and forth.
     visited: HashMap<(Pred, Cell), Rc<Proc>>,
+    /// The same for the units' names, if they are short. The store's own table is slower to search.
+    pub names: HashMap<[Cell; 3], crate::store::UnitId>,
     switches: usize,
     /// The clauses whose code may be running. They stay alive even if retracted.
     pub pinned: HashMap<usize, Clause>,
@@ -80,23 +85,30 @@ impl Procs {
     fn note_update(&mut self) {
         (self.updates, self.switches) = (self.updates + 1, 0);
         if !self.visited.is_empty() {
-            self.visited = HashMap::new();
+            (self.visited, self.names) = Default::default();
         }
+    }
+
+    /// Whether the program has been visiting many units without updating any.
+    pub fn is_touring(&self) -> bool {
+        VISITS.contains(&self.switches) && !self.visited.is_empty()
     }
 
     /// Must come before an update of the predicate: letting go of its view allows the update to go in place.
     #[inline]
     pub fn forget(&mut self, pred: Pred) {
         self.note_update();
-        if let Some(entry) = self.entries.get_mut(Callee::new(pred, false).entry as usize).filter(|entry| entry.unit != NOWHERE) {
-            *entry = Entry { unit: FORGOTTEN, meaning: Meaning::Unknown };
+        if let Some(entry) =
+            self.entries.get_mut(Callee::new(pred, false).entry as usize).filter(|entry| entry.unit != NOWHERE)
+        {
+            *entry = Entry { unit: FORGOTTEN, ..EMPTY };
         }
     }
 
     pub fn forget_all(&mut self) {
         self.note_update();
         for entry in self.filled.drain(..) {
-            self.entries[entry as usize] = Entry { unit: NOWHERE, meaning: Meaning::Unknown };
+            self.entries[entry as usize] = EMPTY;
         }
     }
 }
@@ -112,7 +124,9 @@ impl Machine {
     /// The user's clauses for a predicate in the current unit, or `None` if it is known nowhere.
     pub fn view(&self, pred: Pred) -> Result<Option<Arc<View>>> {
         match self.procs.entries.get(Callee::new(pred, false).entry as usize) {
-            Some(Entry { unit, meaning: Meaning::Clauses(proc) }) if *unit == self.register(Register::Unit) && !proc.in_library && !proc.view.is_wasteful() => {
+            Some(Entry { unit, meaning: Meaning::Clauses(proc), .. })
+                if *unit == self.register(Register::Unit) && !proc.in_library && !proc.view.is_wasteful() =>
+            {
                 Ok(Some(proc.view.clone()))
             }
             _ => Ok(self.store.view(self.unit(), pred)?),
@@ -142,19 +156,30 @@ impl Machine {
         let pred = callee.pred;
         match (self.shared.foreign(pred), builtins::find(pred.functor())) {
             (Some(foreign), _) => Meaning::Foreign(foreign),
-            (_, Some(builtin)) if callee.is_from_library() || !pred.name().starts_with('$') => Meaning::Builtin(builtin),
-            _ => library::view(pred).map_or(Meaning::Unknown, |view| Meaning::Clauses(Proc::new(view, pred.arity(), true))),
+            (_, Some(builtin)) if callee.is_from_library() || !pred.name().starts_with('$') => {
+                Meaning::Builtin(builtin)
+            }
+            _ => library::view(pred)
+                .map_or(Meaning::Unknown, |view| Meaning::Clauses(Proc::new(view, pred.arity(), true))),
         }
     }
 
     fn look_up(&mut self, callee: Callee) -> Result<()> {
         let (pred, at) = (callee.pred, callee.entry as usize);
         if self.procs.entries.len() <= at {
-            self.procs.entries.resize(at + 64, Entry { unit: NOWHERE, meaning: Meaning::Unknown });
+            self.procs.entries.resize(at + 64, EMPTY);
         }
         let mut unit = self.register(Register::Unit);
-        if let Some(proc) = self.procs.visited.get(&(pred, unit)).filter(|proc| !callee.is_from_library() && !proc.view.is_wasteful()) {
-            self.procs.entries[at] = Entry { unit, meaning: Meaning::Clauses(proc.clone()) };
+        if let Some(proc) = self.procs.visited.get(&(pred, unit)).filter(|_| !callee.is_from_library()) {
+            self.procs.entries[at] = Entry { unit, origin: unit, meaning: Meaning::Clauses(proc.clone()) };
+            return Ok(());
+        }
+        // Siblings that leave a predicate alone, as one what-if after another mostly does, share the entry.
+        let current = self.store.unit(self.unit())?;
+        let origin =
+            if current.parents.len() == 1 && !current.holds(pred) { current.parents[0].to_cell() } else { unit };
+        if self.procs.entries[at].origin == origin && self.procs.entries[at].unit != EVERYWHERE {
+            self.procs.entries[at].unit = unit;
             return Ok(());
         }
         let declaration = if callee.is_from_library() { None } else { self.store.declaration(pred) };
@@ -164,8 +189,14 @@ impl Machine {
                 let view = self.store.view(self.unit(), pred)?.unwrap_or_default();
                 match &self.procs.entries[at].meaning {
                     // A definition in some other unit does not take the library's away from this one.
-                    _ if view.size_bound() == 0 && !declaration.dynamic && library::is_provided(pred.functor()) => self.provided(callee),
-                    Meaning::Clauses(proc) if Arc::ptr_eq(&proc.view, &view) || (!proc.in_library && proc.view.is_same(&view)) => Meaning::Clauses(proc.clone()),
+                    _ if view.size_bound() == 0 && !declaration.dynamic && library::is_provided(pred.functor()) => {
+                        self.provided(callee)
+                    }
+                    Meaning::Clauses(proc)
+                        if Arc::ptr_eq(&proc.view, &view) || (!proc.in_library && proc.view.is_same(&view)) =>
+                    {
+                        Meaning::Clauses(proc.clone())
+                    }
                     _ => Meaning::Clauses(Proc::new(view, pred.arity(), false)),
                 }
             }
@@ -184,7 +215,7 @@ impl Machine {
         {
             self.procs.visited.insert((pred, unit), proc.clone());
         }
-        self.procs.entries[at] = Entry { unit, meaning };
+        self.procs.entries[at] = Entry { unit, origin, meaning };
         Ok(())
     }
 
@@ -193,7 +224,7 @@ impl Machine {
     pub(super) fn call(&mut self, callee: Callee) -> Result<Option<Pc>> {
         self.spend(callee.pred)?;
         self.entry_level = self.choices.len();
-        if let Some(Entry { unit, meaning: Meaning::Clauses(proc) }) = self.procs.entries.get(callee.entry as usize)
+        if let Some(Entry { unit, meaning: Meaning::Clauses(proc), .. }) = self.procs.entries.get(callee.entry as usize)
             && (*unit == self.heap_at(Register::Unit as usize) || *unit == EVERYWHERE)
         {
             let Some(switch) = proc.switch.get() else {
@@ -215,7 +246,12 @@ impl Machine {
     fn call_slowly(&mut self, mut callee: Callee) -> Result<Option<Pc>> {
         loop {
             let unit = self.register(Register::Unit);
-            if self.procs.entries.get(callee.entry as usize).is_none_or(|entry| entry.unit != unit && entry.unit != EVERYWHERE) {
+            if self
+                .procs
+                .entries
+                .get(callee.entry as usize)
+                .is_none_or(|entry| entry.unit != unit && entry.unit != EVERYWHERE)
+            {
                 self.look_up(callee)?;
             }
             let pred = callee.pred;
@@ -262,104 +298,9 @@ impl Machine {
         let clauses: Vec<&Clause> = proc.view.iter().collect();
         // Entering a clause through the table does not hold its atoms.
         if !clauses.is_empty() && !clauses.iter().any(|clause| clause.has_counted_atoms()) {
-            proc.switch.get_or_init(|| Box::new(Switch::new(&clauses, proc.arity, |clause| self.pin(clause, proc.in_library))));
+            proc.switch.get_or_init(|| {
+                Box::new(Switch::new(&clauses, proc.arity, |clause| self.pin(clause, proc.in_library)))
+            });
         }
-    }
-
-    /// Notes that another clause remains, in case the head or the guard of this one fails.
-    #[inline(always)]
-    fn postpone(&mut self, proc: Rc<Proc>, next: Candidates) {
-        let shallow = &mut self.shallow;
-        // There is never one already, so there is nothing to drop.
-        std::mem::forget(shallow.proc.replace(proc));
-        shallow.next = next;
-        (shallow.heap, shallow.trail, shallow.frame) = (self.heap.top(), self.heap.trail.len(), self.frame);
-        self.heap.boundary = shallow.heap;
-    }
-
-    /// Makes the postponed choice point real.
-    #[inline(always)]
-    pub(super) fn neck(&mut self) {
-        if let Some(proc) = self.shallow.proc.take() {
-            let arity = proc.arity;
-            let alternative = match self.shallow.next {
-                0 => Alternative::Many(proc, self.shallow.cursor),
-                candidates => Alternative::Few(proc, candidates),
-            };
-            self.push_choice_at(alternative, arity, self.shallow.heap, self.shallow.trail, self.shallow.frame);
-        }
-    }
-
-    fn try_clauses(&mut self, proc: Rc<Proc>) -> Option<Pc> {
-        if let Some(candidates) = proc.switch.get().map(|switch| switch.select(self)) {
-            return self.try_cases(proc, candidates);
-        }
-        let mut cursor = Cursor::default();
-        cursor.advance(&proc.view, &self.heap.cells, &self.stack[..proc.arity])?;
-        self.try_indexed(proc, cursor)
-    }
-
-    /// Goes on with the clauses that a choice point has already found.
-    #[inline(always)]
-    pub(super) fn resume_clauses(&mut self, proc: Rc<Proc>, next: Candidates, cursor: Cursor) -> Option<Pc> {
-        if next == 0 { self.try_indexed(proc, cursor) } else { self.try_cases(proc, next) }
-    }
-
-    #[inline(always)]
-    fn try_cases(&mut self, proc: Rc<Proc>, candidates: Candidates) -> Option<Pc> {
-        let case = proc.switch.get()?.cases.get(candidates.trailing_zeros() as usize)?;
-        let rest = candidates & (candidates - 1);
-        if rest != 0 {
-            self.postpone(proc.clone(), rest);
-        }
-        case.code.or_else(|| self.match_fact(&case.clause))
-    }
-
-    #[inline]
-    fn try_indexed(&mut self, proc: Rc<Proc>, mut cursor: Cursor) -> Option<Pc> {
-        let clause = cursor.clause(&proc.view)?;
-        if !cursor.is_at_end(&proc.view) && cursor.advance(&proc.view, &self.heap.cells, &self.stack[..proc.arity]).is_some() {
-            self.shallow.cursor = cursor;
-            self.postpone(proc.clone(), 0);
-        }
-        if clause.is_rule() { self.pin(clause, proc.in_library) } else { self.match_fact(clause) }
-    }
-
-    /// Tries the next fact of the newest choice point, which stays where it is while there are more.
-    #[inline(always)]
-    pub(super) fn retry_fact(&mut self, proc: Rc<Proc>, mut cursor: Cursor) -> Option<Pc> {
-        let (level, fact) = (self.choices.len() - 1, cursor.clause(&proc.view)?);
-        if cursor.advance(&proc.view, &self.heap.cells, &self.stack[..proc.arity]).is_none() {
-            self.truncate_choices(level);
-            return self.match_fact(fact);
-        }
-        let next = self.match_fact(fact);
-        std::mem::forget(std::mem::replace(&mut self.choices[level].alternative, Alternative::Many(proc, cursor)));
-        next
-    }
-
-    /// Unifies the argument registers with a fact, which needs no code.
-    #[inline(always)]
-    fn match_fact(&mut self, fact: &Clause) -> Option<Pc> {
-        let cells = fact.cells();
-        if fact.is_atomic_fact() && !fact.has_counted_atoms() {
-            for (number, &own) in cells.iter().enumerate() {
-                match self.resolve(self.stack_at(number)) {
-                    arg if arg.is_var() => self.bind(arg, own),
-                    arg if arg != own => return None,
-                    _ => {}
-                }
-            }
-        } else if !self.match_copy(fact) {
-            return None;
-        }
-        self.neck();
-        Some(self.continuation)
-    }
-
-    fn match_copy(&mut self, fact: &Clause) -> bool {
-        let base = self.heap.instantiate(fact.cells());
-        self.watch_heap();
-        (0..fact.arity()).all(|number| self.heap.unify(self.stack[number], self.heap.cells[base + number]))
     }
 }

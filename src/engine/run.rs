@@ -145,7 +145,8 @@ impl Machine {
     #[inline(always)]
     fn binary(&mut self, name: Atom, to: Slot, left: Operand, right: Operand) -> Result<()> {
         let (left, right) = (self.value(left), self.value(right));
-        let quick = left.as_int().zip(right.as_int()).and_then(|(a, b)| arith::quick(name, a, b)).and_then(Cell::try_int);
+        let quick =
+            left.as_int().zip(right.as_int()).and_then(|(a, b)| arith::quick(name, a, b)).and_then(Cell::try_int);
         let result = match quick {
             Some(result) => result,
             None => self.binary_slowly(name, left, right)?,
@@ -259,9 +260,11 @@ impl Machine {
                     }
                     Instr::Build { to, tag, ref template } => {
                         let base = self.heap.top();
-                        self.extend_heap(template, |machine, operand, address| match operand.0.is_pointer() && !operand.is_value() {
-                            true => operand.0.moved(base),
-                            false => machine.written(operand, address),
+                        self.extend_heap(template, |machine, operand, address| {
+                            match operand.0.is_pointer() && !operand.is_value() {
+                                true => operand.0.moved(base),
+                                false => machine.written(operand, address),
+                            }
                         });
                         self.set(to, Cell::pointer(tag, base));
                         if template.len() > 256 {
@@ -299,7 +302,9 @@ impl Machine {
                             let cell = self.fetch(arg);
                             *value = self.resolve(cell);
                         }
-                        require!((builtin.run)(self, &values[..args.len()]).map_err(|fault| fault.within(builtin.pred()))?);
+                        require!(
+                            (builtin.run)(self, &values[..args.len()]).map_err(|fault| fault.within(builtin.pred()))?
+                        );
                         self.watch_heap();
                     }
                     Instr::Level(to) => self.set(to, Cell::mark(self.choices.len())),
@@ -312,11 +317,14 @@ impl Machine {
                         continue;
                     }
                     Instr::Fail => break,
-                    Instr::Test { test, term, otherwise } => branch!(test.holds(&self.heap.cells, self.value(term)), otherwise),
+                    Instr::Test { test, term, otherwise } => {
+                        branch!(test.holds(&self.heap.cells, self.value(term)), otherwise)
+                    }
                     Instr::Identical { expected, left, right, otherwise } => {
                         let (left, right) = (self.value(left), self.value(right));
                         let may_be_equal = left.tag() == right.tag() && left.is_pointer() && !left.is_var();
-                        let is_equal = left == right || (may_be_equal && compare(&self.heap.cells, left, right).is_eq());
+                        let is_equal =
+                            left == right || (may_be_equal && compare(&self.heap.cells, left, right).is_eq());
                         branch!(is_equal == expected, otherwise);
                     }
                     Instr::Compare { passes: passing, left, right, otherwise } => {
@@ -343,7 +351,9 @@ impl Machine {
 
     /// Disarms the else branch of `*->`, and leaves the condition's own choice points.
     fn soft_cut(&mut self, level: usize) {
-        if let Some(choice) = self.choices.get_mut(level).filter(|choice| matches!(choice.alternative, Alternative::Branch(_))) {
+        if let Some(choice) =
+            self.choices.get_mut(level).filter(|choice| matches!(choice.alternative, Alternative::Branch(_)))
+        {
             choice.alternative = Alternative::None;
             if self.choices.len() == level + 1 {
                 self.truncate_choices(level);

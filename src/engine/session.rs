@@ -24,7 +24,12 @@ pub struct Shared {
 
 impl Shared {
     /// Defines a predicate of at most [`MAX_BUILTIN_ARITY`](super::MAX_BUILTIN_ARITY) arguments.
-    pub fn register(&self, name: &str, arity: usize, run: impl Fn(&mut Machine, &[Cell]) -> Result<bool> + Send + Sync + 'static) {
+    pub fn register(
+        &self,
+        name: &str,
+        arity: usize,
+        run: impl Fn(&mut Machine, &[Cell]) -> Result<bool> + Send + Sync + 'static,
+    ) {
         self.foreign.write().insert(Pred::named(name, arity), Arc::new(run));
     }
 

@@ -180,7 +180,8 @@ pub struct Streams {
 impl Default for Streams {
     /// The process's standard streams.
     fn default() -> Streams {
-        let mut streams = Streams { open: OrdMap::new(), aliases: OrdMap::new(), input: USER_INPUT, output: USER_OUTPUT, next: 0 };
+        let mut streams =
+            Streams { open: OrdMap::new(), aliases: OrdMap::new(), input: USER_INPUT, output: USER_OUTPUT, next: 0 };
         let output = Device::Writer(Box::new(BufWriter::with_capacity(CHUNK, io::stdout())));
         let standard = [
             ("user_input", Stream::new(Device::Reader(Box::new(io::stdin())))),
@@ -213,7 +214,12 @@ impl Streams {
     pub fn remove(&mut self, number: u64) {
         if number > USER_ERROR {
             self.open.remove(&number);
-            self.aliases = self.aliases.iter().filter(|(_, other)| **other != number).map(|(alias, other)| (*alias, *other)).collect();
+            self.aliases = self
+                .aliases
+                .iter()
+                .filter(|(_, other)| **other != number)
+                .map(|(alias, other)| (*alias, *other))
+                .collect();
             self.input = if self.input == number { USER_INPUT } else { self.input };
             self.output = if self.output == number { USER_OUTPUT } else { self.output };
         }

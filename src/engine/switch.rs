@@ -42,8 +42,11 @@ pub struct Switch {
 
 impl Selector {
     fn new(clauses: &[&Clause], arg: usize) -> Selector {
-        let keys: Vec<Cell> = clauses.iter().map(|clause| clause.cells().key(clause.cells()[arg]).unwrap_or(ANY)).collect();
-        let allowed = |wanted: Cell| keys.iter().enumerate().fold(0, |set, (at, &key)| set | Candidates::from(key == wanted || key == ANY) << at);
+        let keys: Vec<Cell> =
+            clauses.iter().map(|clause| clause.cells().key(clause.cells()[arg]).unwrap_or(ANY)).collect();
+        let allowed = |wanted: Cell| {
+            keys.iter().enumerate().fold(0, |set, (at, &key)| set | Candidates::from(key == wanted || key == ANY) << at)
+        };
         let mut seen = HashSet::<Cell>::from([ANY, LIST_KEY]);
         let keyed = keys.iter().filter(|&&key| seen.insert(key)).map(|&key| (key, allowed(key))).collect();
         Selector { arg, keyed, list: allowed(LIST_KEY), wild: allowed(ANY) }
@@ -76,7 +79,9 @@ impl Switch {
         let best = (0..others.len()).rev().max_by_key(|&at| others[at].variety().min(2));
         let all = Candidates::MAX >> (MAX_CASES - clauses.len());
         // With nothing to switch on, read a cell that is always there and is never a variable.
-        let first = best.map_or(Selector { arg: ROOT_FRAME - 1, keyed: Box::default(), list: all, wild: all }, |at| others.remove(at));
+        let first = best.map_or(Selector { arg: ROOT_FRAME - 1, keyed: Box::default(), list: all, wild: all }, |at| {
+            others.remove(at)
+        });
         let cases = clauses.iter().map(|&clause| Case { code: code(clause), clause: clause.clone() }).collect();
         Switch { cases, all, first, others: others.into() }
     }

@@ -14,7 +14,10 @@ pub struct Decoded {
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let sample = &bytes[..bytes.len().min(512)];
     let zeros = |offset: usize| sample.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
-    [(UTF_16BE, 0), (UTF_16LE, 1)].into_iter().find(|&(_, offset)| zeros(offset) > sample.len() / 4).map(|(encoding, _)| encoding)
+    [(UTF_16BE, 0), (UTF_16LE, 1)]
+        .into_iter()
+        .find(|&(_, offset)| zeros(offset) > sample.len() / 4)
+        .map(|(encoding, _)| encoding)
 }
 
 fn utf32(bytes: &[u8]) -> Option<Result<String, String>> {
@@ -29,7 +32,9 @@ fn utf32(bytes: &[u8]) -> Option<Result<String, String>> {
 
 /// Decodes by the byte-order mark, else by `label`, else as UTF-8, else as Latin-1 with a note.
 pub fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded, String> {
-    let named = label.map(|label| Encoding::for_label(label.as_bytes()).ok_or(format!("unknown encoding {label}"))).transpose()?;
+    let named = label
+        .map(|label| Encoding::for_label(label.as_bytes()).ok_or(format!("unknown encoding {label}")))
+        .transpose()?;
     let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
     let (mut text, note) = match (utf32(&bytes), marked.or(named).or_else(|| unmarked_utf16(&bytes))) {
         (Some(text), _) => (text?, None),
@@ -46,7 +51,9 @@ pub fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded, String> {
                     return Err("this is not a text file".to_owned());
                 }
                 if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
-                    return Err(format!("line {line} is not UTF-8, though other parts are; save the whole file as UTF-8"));
+                    return Err(format!(
+                        "line {line} is not UTF-8, though other parts are; save the whole file as UTF-8"
+                    ));
                 }
                 let note = format!("line {line} is not UTF-8, so the file is read as Latin-1 (Windows-1252)");
                 (WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned(), Some(note))
@@ -66,7 +73,8 @@ pub fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded, String> {
 /// Reads and decodes a file. The message of an error starts with the path.
 pub fn read_file(path: &Path, label: Option<&str>) -> Result<Decoded, String> {
     let bytes = std::fs::read(path).map_err(|error| plain_cause(&error));
-    let mut decoded = bytes.and_then(|bytes| decode(bytes, label)).map_err(|cause| format!("{}: {cause}", path.display()))?;
+    let mut decoded =
+        bytes.and_then(|bytes| decode(bytes, label)).map_err(|cause| format!("{}: {cause}", path.display()))?;
     decoded.note = decoded.note.map(|note| format!("{}: {note}", path.display()));
     Ok(decoded)
 }
@@ -82,7 +90,8 @@ pub fn plain_cause(error: &std::io::Error) -> String {
 pub fn looks_western(text: &str) -> bool {
     text.split(|c: char| c.is_ascii() && !c.is_ascii_alphabetic()).filter(|word| !word.is_ascii()).all(|word| {
         let foreign = word.chars().filter(|c| !c.is_ascii() && c.is_alphabetic()).count();
-        let is_usual = |c: char| c.is_ascii() || ('À'..='ÿ').contains(&c) || "œŒ€£¥°µ²§«»‘’“”„–—…·®©™ªº¿¡\u{a0}".contains(c);
+        let is_usual =
+            |c: char| c.is_ascii() || ('À'..='ÿ').contains(&c) || "œŒ€£¥°µ²§«»‘’“”„–—…·®©™ªº¿¡\u{a0}".contains(c);
         word.chars().all(is_usual) && (foreign <= 2 || 2 * foreign <= word.chars().count())
     })
 }

@@ -39,7 +39,9 @@ impl Machine {
     pub fn modifiable(&mut self, functor: Functor) -> Result<Pred> {
         let pred = self.definable(functor)?;
         match self.store.declaration(pred) {
-            Some(declaration) if !declaration.dynamic => Err(Fault::permission("modify", "static_procedure", pred.indicator())),
+            Some(declaration) if !declaration.dynamic => {
+                Err(Fault::permission("modify", "static_procedure", pred.indicator()))
+            }
             _ => Ok(pred),
         }
     }
@@ -124,7 +126,10 @@ impl Machine {
     pub fn unify_clause(&mut self, clause: &Clause, head: Cell, body: Cell) -> bool {
         let base = self.heap.instantiate(clause.cells());
         let own_body = if clause.is_rule() { self.heap.cells[base + clause.arity()] } else { Cell::TRUE };
-        self.heap.arg_range(head).zip(base..).all(|(arg, own)| self.heap.unify(self.heap.cells[arg], self.heap.cells[own]))
+        self.heap
+            .arg_range(head)
+            .zip(base..)
+            .all(|(arg, own)| self.heap.unify(self.heap.cells[arg], self.heap.cells[own]))
             && self.heap.unify(body, own_body)
     }
 
@@ -141,9 +146,16 @@ impl Machine {
     }
 
     /// The clauses visible in a unit that unify with a head and, if one is given, a body.
-    pub fn matching_clauses(&mut self, unit: UnitId, pred: Pred, head: Cell, body: Option<Cell>) -> Result<smallvec::SmallVec<[Clause; 2]>> {
+    pub fn matching_clauses(
+        &mut self,
+        unit: UnitId,
+        pred: Pred,
+        head: Cell,
+        body: Option<Cell>,
+    ) -> Result<smallvec::SmallVec<[Clause; 2]>> {
         let Some(view) = self.view_in(unit, pred)? else { return Ok(smallvec::SmallVec::new()) };
-        let mut clauses: smallvec::SmallVec<[Clause; 2]> = view.matching(&self.heap.cells, self.heap.args(head)).cloned().collect();
+        let mut clauses: smallvec::SmallVec<[Clause; 2]> =
+            view.matching(&self.heap.cells, self.heap.args(head)).cloned().collect();
         clauses.retain(|clause| self.matches_clause(clause, head, body));
         self.watch_size(clauses.len() * 64);
         Ok(clauses)
@@ -183,7 +195,20 @@ impl Machine {
     pub fn find_unit(&mut self, name: Cell) -> Result<Option<UnitId>> {
         self.scratch.clear();
         self.heap.flatten_into(&[name], &mut self.scratch)?;
-        Ok(self.store.find_unit(&self.scratch))
+        let short = (self.scratch.len() <= 3)
+            .then(|| std::array::from_fn(|at| self.scratch.get(at).copied().unwrap_or(Cell::NIL)));
+        if let Some(&unit) = short.as_ref().and_then(|name| self.procs.names.get(name)) {
+            return Ok(Some(unit));
+        }
+        let found = self.store.find_unit(&self.scratch);
+        // A what-if ends without an update, so its name is not remembered.
+        if let Some((name, unit)) = short
+            .zip(found)
+            .filter(|&(_, id)| self.procs.is_touring() && self.store.unit(id).is_ok_and(|unit| unit.scope.is_none()))
+        {
+            self.procs.names.insert(name, unit);
+        }
+        Ok(found)
     }
 
     pub fn unit_name(&mut self, unit: UnitId) -> Result<Cell> {

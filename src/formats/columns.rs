@@ -33,7 +33,9 @@ impl std::str::FromStr for ColumnType {
             "float" => ColumnType::Float,
             "number" => ColumnType::Number,
             "term" => ColumnType::Term,
-            _ => return Err(format!("{name} is not a type; the types are auto, atom, integer, float, number and term")),
+            _ => {
+                return Err(format!("{name} is not a type; the types are auto, atom, integer, float, number and term"));
+            }
         })
     }
 }
@@ -42,20 +44,30 @@ const MARKS: [char; 2] = ['.', ','];
 
 /// A number in Prolog's syntax, if the field is one with this decimal mark and any separators between thousands.
 fn normalised(field: &str, mark: char, allows_padding: bool) -> Option<String> {
-    let signed = field.strip_prefix(['-', '−']).map(|rest| ("-", rest)).or_else(|| Some(("-", field.strip_prefix('(')?.strip_suffix(')')?)).filter(|_| allows_padding));
+    let signed = field
+        .strip_prefix(['-', '−'])
+        .map(|rest| ("-", rest))
+        .or_else(|| Some(("-", field.strip_prefix('(')?.strip_suffix(')')?)).filter(|_| allows_padding));
     let (sign, digits) = signed.unwrap_or(("", field.strip_prefix('+').filter(|_| allows_padding).unwrap_or(field)));
     // Without a sign after it, an `e` among digits is more likely part of a code, such as 12E4.
     let (digits, exponent) = match digits.split_once(['e', 'E']) {
-        Some((digits, power)) if allows_padding || power.starts_with(['+', '-']) || digits.contains(mark) => (digits, Some(power.parse::<i16>().ok()?)),
+        Some((digits, power)) if allows_padding || power.starts_with(['+', '-']) || digits.contains(mark) => {
+            (digits, Some(power.parse::<i16>().ok()?))
+        }
         _ => (digits, None),
     };
     let (whole, fraction) = digits.split_once(mark).map_or((digits, None), |(whole, fraction)| (whole, Some(fraction)));
     let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     // Plain spaces also divide the digits of telephone numbers, so they count only before a fraction.
-    let is_separator = |c: char| matches!(c, '.' | ',' | '\'' | '’' | '\u{a0}' | '\u{202f}') || (c == ' ' && (fraction.is_some() || allows_padding));
+    let is_separator = |c: char| {
+        matches!(c, '.' | ',' | '\'' | '’' | '\u{a0}' | '\u{202f}')
+            || (c == ' ' && (fraction.is_some() || allows_padding))
+    };
     let groups: Vec<&str> = whole.split(is_separator).collect();
-    let is_grouped = groups.len() == 1 || (groups[0].len() <= 3 && !groups[0].starts_with('0') && groups[1..].iter().all(|group| group.len() == 3));
-    let is_whole = (groups.iter().all(|group| is_digits(group)) && is_grouped) || (whole.is_empty() && fraction.is_some());
+    let is_grouped = groups.len() == 1
+        || (groups[0].len() <= 3 && !groups[0].starts_with('0') && groups[1..].iter().all(|group| group.len() == 3));
+    let is_whole =
+        (groups.iter().all(|group| is_digits(group)) && is_grouped) || (whole.is_empty() && fraction.is_some());
     if !is_whole || !fraction.is_none_or(is_digits) || (!allows_padding && whole.len() > 1 && whole.starts_with('0')) {
         return None;
     }
@@ -93,7 +105,8 @@ impl Column {
             return;
         }
         let may_be_number = !field.starts_with(char::is_alphabetic);
-        let readings = MARKS.map(|mark| may_be_number.then(|| normalised(field, mark, self.kind != ColumnType::Auto)).flatten());
+        let readings =
+            MARKS.map(|mark| may_be_number.then(|| normalised(field, mark, self.kind != ColumnType::Auto)).flatten());
         for ((count, first), _) in self.misfits.iter_mut().zip(&readings).filter(|(_, reading)| reading.is_none()) {
             *count += 1;
             first.get_or_insert_with(|| (line, field.to_owned()));
@@ -113,12 +126,22 @@ impl Column {
     }
 
     /// Settles the type, given the user's decimal mark and one that another column shows. May return a note.
-    pub fn decide(&mut self, given: Option<char>, shown: Option<char>, delimiter: u8) -> Result<Option<Mistake>, Mistake> {
+    pub fn decide(
+        &mut self,
+        given: Option<char>,
+        shown: Option<char>,
+        delimiter: u8,
+    ) -> Result<Option<Mistake>, Mistake> {
         let is_numeric = self.misfits.iter().any(|(count, _)| *count == 0);
         self.mark = match (given.or(self.evident_mark()).or(shown), &self.ambiguous) {
             (Some(mark), _) => mark,
             (None, Some((line, field))) if is_numeric && (field.contains(',') || delimiter == b';') => {
-                return Err((*line, format!("{field} could have decimals or thousands; say which mark is decimal, with --decimal . or --decimal ,")));
+                return Err((
+                    *line,
+                    format!(
+                        "{field} could have decimals or thousands; say which mark is decimal, with --decimal . or --decimal ,"
+                    ),
+                ));
             }
             _ => '.',
         };
@@ -137,9 +160,12 @@ impl Column {
             return Ok(heap.text(field));
         }
         if self.kind == ColumnType::Term {
-            return read_text(heap, field, &ReadOptions::default()).map(|read| read.term).map_err(|error| format!("{field:?}: {}", error.message));
+            return read_text(heap, field, &ReadOptions::default())
+                .map(|read| read.term)
+                .map_err(|error| format!("{field:?}: {}", error.message));
         }
-        let number = field.parse().ok().map(Number::Int).or_else(|| parse_number(&normalised(field, self.mark, true)?, true));
+        let number =
+            field.parse().ok().map(Number::Int).or_else(|| parse_number(&normalised(field, self.mark, true)?, true));
         match (self.kind, number) {
             (ColumnType::Integer, Some(Number::Float(_)) | None) => Err(format!("{field:?} is not an integer")),
             (ColumnType::Float, Some(number)) if number.to_f64().is_finite() => Ok(heap.float(number.to_f64())),

@@ -11,14 +11,24 @@ const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 const SAMPLE: usize = 200;
 
 /// Calls `visit` with each row that is not blank, and its line, until it returns false.
-fn each_row(text: &str, delimiter: u8, mut visit: impl FnMut(&StringRecord, usize) -> Result<bool, Mistake>) -> Result<(), Mistake> {
-    let mut reader = csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
+fn each_row(
+    text: &str,
+    delimiter: u8,
+    mut visit: impl FnMut(&StringRecord, usize) -> Result<bool, Mistake>,
+) -> Result<(), Mistake> {
+    let mut reader =
+        csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
     let mut row = StringRecord::new();
-    while reader.read_record(&mut row).map_err(|error| (error.position().map_or(0, |at| at.line() as usize), error.to_string()))? {
+    while reader
+        .read_record(&mut row)
+        .map_err(|error| (error.position().map_or(0, |at| at.line() as usize), error.to_string()))?
+    {
         let (start, line) = row.position().map_or((0, 0), |at| (at.byte() as usize, at.line() as usize));
         let source = &text[start..reader.position().byte() as usize];
         let line = line + source.bytes().take_while(|&byte| byte == b'\n').count();
-        if let Some(cause) = source.contains('"').then(|| quoting_mistake(source.trim_matches('\n'), delimiter)).flatten() {
+        if let Some(cause) =
+            source.contains('"').then(|| quoting_mistake(source.trim_matches('\n'), delimiter)).flatten()
+        {
             return Err((line, cause.to_owned()));
         }
         if row.iter().any(|field| !field.trim().is_empty()) && !visit(&row, line)? {
@@ -35,7 +45,9 @@ fn quoting_mistake(row: &str, delimiter: u8) -> Option<&'static str> {
         if let [b'"', quoted @ ..] = rest {
             rest = quoted;
             loop {
-                let Some(end) = rest.iter().position(|&byte| byte == b'"') else { return Some("a quote on this row is never closed") };
+                let Some(end) = rest.iter().position(|&byte| byte == b'"') else {
+                    return Some("a quote on this row is never closed");
+                };
                 rest = &rest[end + 1..];
                 let [b'"', more @ ..] = rest else { break };
                 rest = more;
@@ -43,8 +55,12 @@ fn quoting_mistake(row: &str, delimiter: u8) -> Option<&'static str> {
             if !rest.iter().take_while(|&&byte| byte != delimiter).all(u8::is_ascii_whitespace) {
                 return Some("text follows a closing quote; a quote inside a field is written twice");
             }
-        } else if rest.trim_ascii_start().starts_with(b"\"") && rest.iter().take_while(|&&byte| byte != delimiter).filter(|&&byte| byte == b'"').count() == 1 {
-            return Some("a space comes before an opening quote, so the quote does not protect the separator inside it");
+        } else if rest.trim_ascii_start().starts_with(b"\"")
+            && rest.iter().take_while(|&&byte| byte != delimiter).filter(|&&byte| byte == b'"').count() == 1
+        {
+            return Some(
+                "a space comes before an opening quote, so the quote does not protect the separator inside it",
+            );
         }
         rest = &rest[rest.iter().position(|&byte| byte == delimiter)? + 1..];
     }
@@ -61,9 +77,15 @@ fn detect(text: &str) -> u8 {
         let mut widths = Vec::new();
         // A delimiter that trips over the quotes scores by the rows before that.
         let _ = each_row(text, delimiter, |row, _| Ok((widths.push(row.len()), widths.len() < SAMPLE).1));
-        let counted = widths.iter().filter(|&&width| width > 1).map(|&width| (widths.iter().filter(|&&other| other == width).count(), width));
+        let counted = widths
+            .iter()
+            .filter(|&&width| width > 1)
+            .map(|&width| (widths.iter().filter(|&&other| other == width).count(), width));
         // A separator that only the data has, such as a decimal comma, is none.
-        counted.filter(|&(count, width)| 2 * count > widths.len() || widths[0] == width).max().filter(|_| widths[0] > 1 || widths.iter().rev().take(2).all(|&width| width > 1))
+        counted
+            .filter(|&(count, width)| 2 * count > widths.len() || widths[0] == width)
+            .max()
+            .filter(|_| widths[0] > 1 || widths.iter().rev().take(2).all(|&width| width > 1))
     };
     DELIMITERS.into_iter().rev().max_by_key(|&delimiter| score(delimiter)).unwrap_or(b',')
 }
@@ -85,33 +107,65 @@ struct Layout {
 }
 
 /// Finds the header below any title, and the table's width.
-fn layout(text: &str, delimiter: u8, first_line: usize, options: &ImportOptions, notes: &mut Vec<String>) -> Result<Layout, Mistake> {
+fn layout(
+    text: &str,
+    delimiter: u8,
+    first_line: usize,
+    options: &ImportOptions,
+    notes: &mut Vec<String>,
+) -> Result<Layout, Mistake> {
     let mut sample: Vec<(usize, StringRecord)> = Vec::new();
-    each_row(text, delimiter, |row, line| Ok((sample.extend((line >= first_line).then(|| (line, row.clone()))), sample.len() < SAMPLE).1))?;
+    each_row(text, delimiter, |row, line| {
+        Ok((sample.extend((line >= first_line).then(|| (line, row.clone()))), sample.len() < SAMPLE).1)
+    })?;
     let count = |row: &StringRecord| row.iter().filter(|field| !field.trim().is_empty()).count();
     let is_wide = 2 * sample.iter().filter(|(_, row)| count(row) > 1).count() > sample.len();
     let is_title = |row: &StringRecord| !options.no_header && is_wide && (count(row) == 1 || row[0].starts_with("# "));
     let titles = sample.iter().take_while(|(_, row)| is_title(row)).count();
-    notes.extend(sample[..titles].iter().map(|(line, _)| format!("line {} looks like a title, and is skipped", line + options.skip)));
+    notes.extend(
+        sample[..titles]
+            .iter()
+            .map(|(line, _)| format!("line {} looks like a title, and is skipped", line + options.skip)),
+    );
     let Some((line, first)) = sample.get(titles) else { return Err((0, "there are no rows".to_owned())) };
     let rows = || sample[titles..].iter().map(|(_, row)| row);
     let width = if options.no_header { rows().map(filled).max().unwrap_or(0).min(first.len()) } else { filled(first) };
-    let margin = (0..width).take_while(|&at| rows().all(|row| row.get(at).is_none_or(|field| field.trim().is_empty()))).count();
-    let name = |at: usize| Some(cleaned(&first[at]).to_owned()).filter(|name| !options.no_header && !name.is_empty()).unwrap_or((at - margin + 1).to_string());
+    let margin =
+        (0..width).take_while(|&at| rows().all(|row| row.get(at).is_none_or(|field| field.trim().is_empty()))).count();
+    let name = |at: usize| {
+        Some(cleaned(&first[at]).to_owned())
+            .filter(|name| !options.no_header && !name.is_empty())
+            .unwrap_or((at - margin + 1).to_string())
+    };
     let names: Vec<String> = (margin..width).map(name).collect();
     if !options.no_header && (margin..width).any(|at| cleaned(&first[at]).parse::<f64>().is_ok_and(f64::is_finite)) {
-        notes.push(format!("line {} is taken as column names though it has numbers; if it is data, use --no-header", line + options.skip));
+        notes.push(format!(
+            "line {} is taken as column names though it has numbers; if it is data, use --no-header",
+            line + options.skip
+        ));
     }
     Ok(Layout { names, start: line + usize::from(!options.no_header), width, margin })
 }
 
-pub fn read(text: &str, options: &ImportOptions, is_tsv: bool, heap: &mut Heap, sink: &mut Sink<'_>) -> Result<Summary, Mistake> {
+pub fn read(
+    text: &str,
+    options: &ImportOptions,
+    is_tsv: bool,
+    heap: &mut Heap,
+    sink: &mut Sink<'_>,
+) -> Result<Summary, Mistake> {
     // Excel understands, and other programs therefore write, a first line that names the separator.
     let declared = text.lines().next().and_then(|line| line.trim_matches('"').strip_prefix("sep=")?.bytes().next());
-    let given = options.delimiter.map(|c| u8::try_from(c).ok().filter(u8::is_ascii).ok_or((0, "the delimiter must be an ASCII character".to_owned()))).transpose()?;
+    let given = options
+        .delimiter
+        .map(|c| {
+            u8::try_from(c).ok().filter(u8::is_ascii).ok_or((0, "the delimiter must be an ASCII character".to_owned()))
+        })
+        .transpose()?;
     let delimiter = given.or(declared).or(is_tsv.then_some(b'\t')).unwrap_or_else(|| detect(text));
     let mut notes = Vec::new();
-    let Layout { names, start, width, margin } = layout(text, delimiter, if declared.is_some() { 2 } else { 1 }, options, &mut notes)?;
+    let Layout { names, start, width, margin } =
+        layout(text, delimiter, if declared.is_some() { 2 } else { 1 }, options, &mut notes)?;
     let kept = options.select(&names)?;
     let mut columns: Vec<Column> = kept.iter().map(|&(_, kind)| Column::forced(kind)).collect();
     let mut total = 0;
@@ -120,10 +174,22 @@ pub fn read(text: &str, options: &ImportOptions, is_tsv: bool, heap: &mut Heap, 
             return Ok(true);
         }
         if row.len() < width || filled(row) > width || row.iter().take(margin).any(|field| !field.trim().is_empty()) {
-            let (found, wanted) = (if row.len() < width { row.len() } else { filled(row) }, if options.no_header { "first row" } else { "header" });
-            return Err((line, format!("this row has {found} field{}, but the {wanted} has {width}", if found == 1 { "" } else { "s" })));
+            let (found, wanted) = (
+                if row.len() < width { row.len() } else { filled(row) },
+                if options.no_header { "first row" } else { "header" },
+            );
+            return Err((
+                line,
+                format!(
+                    "this row has {found} field{}, but the {wanted} has {width}",
+                    if found == 1 { "" } else { "s" }
+                ),
+            ));
         }
-        if !options.no_header && names.iter().zip(row.iter().skip(margin)).all(|(name, field)| name == cleaned(field)) && width > 1 {
+        if !options.no_header
+            && names.iter().zip(row.iter().skip(margin)).all(|(name, field)| name == cleaned(field))
+            && width > 1
+        {
             return Err((line, "this row repeats the header, as where two files were joined; remove it".to_owned()));
         }
         columns.iter_mut().zip(&kept).for_each(|(column, &(at, _))| column.observe(cleaned(&row[margin + at]), line));
@@ -132,14 +198,20 @@ pub fn read(text: &str, options: &ImportOptions, is_tsv: bool, heap: &mut Heap, 
     })?;
     let shown_mark = columns.iter().find_map(Column::evident_mark);
     for (column, &(at, _)) in columns.iter_mut().zip(&kept) {
-        let note = column.decide(options.decimal, shown_mark, delimiter).map_err(|(line, cause)| (line, format!("column {}: {cause}", names[at])))?;
+        let note = column
+            .decide(options.decimal, shown_mark, delimiter)
+            .map_err(|(line, cause)| (line, format!("column {}: {cause}", names[at])))?;
         notes.extend(note.map(|(line, note)| format!("line {}: column {} {note}", line + options.skip, names[at])));
     }
     let mut cells = Vec::new();
     each_row(text, delimiter, |row, line| {
         cells.clear();
         for (column, &(at, _)) in columns.iter().zip(&kept).filter(|_| line >= start) {
-            cells.push(column.convert(heap, cleaned(&row[margin + at])).map_err(|cause| (line, format!("column {}: {cause}", names[at])))?);
+            cells.push(
+                column
+                    .convert(heap, cleaned(&row[margin + at]))
+                    .map_err(|cause| (line, format!("column {}: {cause}", names[at])))?,
+            );
         }
         if line >= start { sink(heap, &cells, line, total).map(|()| true) } else { Ok(true) }
     })?;

@@ -40,9 +40,15 @@ impl Exporter<'_> {
     }
 
     /// Clauses in order. With `unit`, copies keep their numbers even where repeating the text would not give them.
-    fn clauses<'c>(&mut self, pred: Pred, clauses: impl Iterator<Item = &'c Clause>, unit: Option<&Term>) -> Result<()> {
+    fn clauses<'c>(
+        &mut self,
+        pred: Pred,
+        clauses: impl Iterator<Item = &'c Clause>,
+        unit: Option<&Term>,
+    ) -> Result<()> {
         let clauses: Vec<&Clause> = clauses.collect();
-        let repeated: HashSet<&[Cell]> = clauses.iter().filter(|clause| clause.copy() > 0).map(|clause| clause.cells()).collect();
+        let repeated: HashSet<&[Cell]> =
+            clauses.iter().filter(|clause| clause.copy() > 0).map(|clause| clause.cells()).collect();
         let mut counts: HashMap<&[Cell], u32> = HashMap::new();
         let is_regular = clauses.iter().filter(|clause| repeated.contains(clause.cells())).all(|clause| {
             let count = counts.entry(clause.cells()).or_default();
@@ -50,9 +56,14 @@ impl Exporter<'_> {
         });
         for clause in &clauses {
             let term = clause.put(&mut self.heap, pred.functor().name);
-            let reads_otherwise = !clause.is_rule() && (self.heap.functor(term).is_some_and(|own| matches!(own.name, atom::NECK | atom::QUERY | atom::GRAMMAR | atom::END_OF_FILE)));
+            let reads_otherwise = !clause.is_rule()
+                && (self.heap.functor(term).is_some_and(|own| {
+                    matches!(own.name, atom::NECK | atom::QUERY | atom::GRAMMAR | atom::END_OF_FILE)
+                }));
             match unit {
-                Some(unit) if !is_regular && repeated.contains(clause.cells()) => self.copy_directive("unit_add", unit, pred, clause)?,
+                Some(unit) if !is_regular && repeated.contains(clause.cells()) => {
+                    self.copy_directive("unit_add", unit, pred, clause)?
+                }
                 _ if reads_otherwise => writeln!(self.out, "({}) :- true.", self.heap.term(term)?)?,
                 _ => self.write(term)?,
             }
@@ -65,10 +76,16 @@ impl Exporter<'_> {
         if self.store.declaration(Pred::named("term_expansion", 2)).is_some() {
             self.directive("set_prolog_flag", ["expand_terms".into(), "false".into()])?;
         }
-        for (pred, declared) in self.store.preds().into_iter().filter_map(|pred| Some((pred, self.store.declaration(pred)?))) {
+        for (pred, declared) in
+            self.store.preds().into_iter().filter_map(|pred| Some((pred, self.store.declaration(pred)?)))
+        {
             // A static predicate without clauses is still known, so that calling it fails.
             let is_scattered = declared.discontiguous || (!declared.dynamic && is_empty(pred));
-            for (name, _) in [("dynamic", declared.dynamic), ("discontiguous", is_scattered), ("multifile", declared.multifile)].into_iter().filter(|flag| flag.1) {
+            for (name, _) in
+                [("dynamic", declared.dynamic), ("discontiguous", is_scattered), ("multifile", declared.multifile)]
+                    .into_iter()
+                    .filter(|flag| flag.1)
+            {
                 self.directive(name, [pred.indicator()])?;
             }
             match &declared.tabling {
@@ -104,7 +121,11 @@ fn exporter<'a>(store: &'a Store, out: &'a mut dyn Write) -> Exporter<'a> {
 
 /// Writes the clauses that one unit sees, as a plain program.
 pub fn view(store: &Store, unit: UnitId, out: &mut dyn Write) -> Result<()> {
-    let views = store.preds().into_iter().map(|pred| Ok((pred, store.view(unit, pred)?.unwrap_or_default()))).collect::<Result<Vec<_>>>()?;
+    let views = store
+        .preds()
+        .into_iter()
+        .map(|pred| Ok((pred, store.view(unit, pred)?.unwrap_or_default())))
+        .collect::<Result<Vec<_>>>()?;
     let mut exporter = exporter(store, out);
     exporter.declarations(|pred| views.iter().any(|(own, view)| *own == pred && view.is_empty()))?;
     views.iter().try_for_each(|(pred, view)| exporter.clauses(*pred, view.iter(), None))?;
@@ -113,21 +134,26 @@ pub fn view(store: &Store, unit: UnitId, out: &mut dyn Write) -> Result<()> {
 
 /// Writes every unit, oldest first, with its links, its own clauses and its retractions.
 pub fn lattice(store: &Store, out: &mut dyn Write) -> Result<()> {
-    let (units, mut exporter, mut late_links, mut asserted) = (store.lasting_units(), exporter(store, out), Vec::new(), HashSet::new());
+    let (units, mut exporter, mut late_links, mut asserted) =
+        (store.lasting_units(), exporter(store, out), Vec::new(), HashSet::new());
     for (unit, pred) in units.iter().flat_map(|unit| unit.preds().into_iter().map(move |pred| (unit.id, pred))) {
         asserted.extend(store.own(unit, pred, Sign::Asserted)?.filter(|own| !own.is_empty()).map(|_| pred));
     }
     exporter.declarations(|pred| !asserted.contains(&pred))?;
     for unit in &units {
-        let parents = unit.parents.iter().map(|&parent| store.unit(parent)).collect::<std::result::Result<Vec<_>, _>>()?;
+        let parents =
+            unit.parents.iter().map(|&parent| store.unit(parent)).collect::<std::result::Result<Vec<_>, _>>()?;
         // A parent younger than its child can only be linked once it exists.
         let older = parents.iter().take_while(|parent| parent.birth < unit.birth).count();
-        late_links.extend((older < parents.len()).then(|| [unit.name(), Term::list(parents.iter().map(|parent| parent.name()))]));
+        late_links.extend(
+            (older < parents.len()).then(|| [unit.name(), Term::list(parents.iter().map(|parent| parent.name()))]),
+        );
         exporter.directive("unit", [unit.name(), Term::list(parents[..older].iter().map(|parent| parent.name()))])?;
         for pred in unit.preds() {
             let own = |sign| store.own(unit.id, pred, sign).map(|own| own.into_iter().flat_map(|own| own.iter()));
             exporter.clauses(pred, own(Sign::Asserted)?, Some(&unit.name()))?;
-            own(Sign::Retracted)?.try_for_each(|clause| exporter.copy_directive("unit_retract", &unit.name(), pred, clause))?;
+            own(Sign::Retracted)?
+                .try_for_each(|clause| exporter.copy_directive("unit_retract", &unit.name(), pred, clause))?;
         }
     }
     late_links.into_iter().try_for_each(|link| exporter.directive("unit", link))?;

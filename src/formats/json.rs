@@ -20,7 +20,10 @@ pub fn array(items: impl IntoIterator<Item = String>) -> String {
 
 /// An object of values that are already JSON.
 pub fn object<'a>(fields: impl IntoIterator<Item = (&'a str, String)>) -> String {
-    format!("{{{}}}", fields.into_iter().map(|(name, value)| format!("{}: {value}", string(name))).collect::<Vec<_>>().join(", "))
+    format!(
+        "{{{}}}",
+        fields.into_iter().map(|(name, value)| format!("{}: {value}", string(name))).collect::<Vec<_>>().join(", ")
+    )
 }
 
 enum Step {
@@ -51,7 +54,11 @@ pub fn encode(term: &Term, names: &HashMap<Cell, String>) -> String {
             _ if term == Cell::NIL || term.tag() == Tag::List => {
                 let (items, tail) = cells.list_items(term);
                 let is_proper = tail == Cell::NIL;
-                steps.extend(if is_proper { vec![Step::Text("]")] } else { vec![Step::Text("}"), Step::Term(tail), Step::Text("], \"tail\": ")] });
+                steps.extend(if is_proper {
+                    vec![Step::Text("]")]
+                } else {
+                    vec![Step::Text("}"), Step::Term(tail), Step::Text("], \"tail\": ")]
+                });
                 push_all(&mut steps, &items);
                 if is_proper { "[" } else { "{\"list\": [" }.to_owned()
             }
@@ -70,8 +77,14 @@ pub fn encode(term: &Term, names: &HashMap<Cell, String>) -> String {
 /// Builds the term for a JSON value. Its depth is bounded by the JSON reader's.
 /// If `is_data`, an object is never a tagged term but always `json([Key=Value, …])`.
 pub fn decode(heap: &mut Heap, value: &Json, is_data: bool, vars: &mut HashMap<String, Cell>) -> Result<Cell, String> {
-    let mut all = |heap: &mut Heap, items: &[Json]| items.iter().map(|item| decode(heap, item, is_data, vars)).collect::<Result<Vec<_>, _>>();
-    let number = |heap: &mut Heap, text: &str| parse_number(text, true).map(|number| heap.number(&number)).ok_or(format!("{text} is not a number that phdb can hold"));
+    let mut all = |heap: &mut Heap, items: &[Json]| {
+        items.iter().map(|item| decode(heap, item, is_data, vars)).collect::<Result<Vec<_>, _>>()
+    };
+    let number = |heap: &mut Heap, text: &str| {
+        parse_number(text, true)
+            .map(|number| heap.number(&number))
+            .ok_or(format!("{text} is not a number that phdb can hold"))
+    };
     let fields = match value {
         Json::Null => return Ok(heap.text("null")),
         Json::Bool(value) => return Ok(heap.text(&value.to_string())),
@@ -81,7 +94,13 @@ pub fn decode(heap: &mut Heap, value: &Json, is_data: bool, vars: &mut HashMap<S
         Json::Object(fields) => fields,
     };
     let get = |name: &str| fields.get(name).filter(|_| !is_data);
-    match (fields.len(), get("int").or(get("float")), get("var"), get("functor").zip(get("args")), get("list").zip(get("tail"))) {
+    match (
+        fields.len(),
+        get("int").or(get("float")),
+        get("var"),
+        get("functor").zip(get("args")),
+        get("list").zip(get("tail")),
+    ) {
         (1, Some(Json::String(text)), ..) => number(heap, text),
         (1, _, Some(Json::String(name)), ..) if name == "_" => Ok(heap.new_var()),
         (1, _, Some(Json::String(name)), ..) => Ok(*vars.entry(name.clone()).or_insert_with(|| heap.new_var())),
@@ -108,7 +127,10 @@ pub fn decode(heap: &mut Heap, value: &Json, is_data: bool, vars: &mut HashMap<S
 impl Term {
     /// The term as JSON: atoms are strings, lists are arrays, and `f(1)` is `{"functor": "f", "args": [1]}`.
     pub fn to_json(&self) -> String {
-        let names = variables(self.cells(), self.root()).into_iter().enumerate().map(|(number, var)| (var, variable_name(number)));
+        let names = variables(self.cells(), self.root())
+            .into_iter()
+            .enumerate()
+            .map(|(number, var)| (var, variable_name(number)));
         encode(self, &names.collect())
     }
 

@@ -75,7 +75,8 @@ type Handler = fn(&Request) -> Reply;
 impl Server {
     /// Runs a handler on a thread of its own, within the limits.
     async fn answer(self: Arc<Server>, handler: Handler, writes: bool, body: serde_json::Value) -> Reply {
-        let busy = || Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "busy", "the server is busy or stopping; try again");
+        let busy =
+            || Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "busy", "the server is busy or stopping; try again");
         if writes && self.settings.is_read_only {
             return Err(Refusal::new(StatusCode::FORBIDDEN, "read_only", "the server is read-only"));
         }
@@ -95,7 +96,9 @@ impl Server {
             Ok(outcome) => outcome,
             Err(_) => (drop(cancel), work.await).1,
         };
-        outcome.unwrap_or_else(|_| Err(Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, "internal", "the request failed unexpectedly")))
+        outcome.unwrap_or_else(|_| {
+            Err(Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, "internal", "the request failed unexpectedly"))
+        })
     }
 }
 
@@ -107,11 +110,21 @@ type Routes = MethodRouter<Arc<Server>>;
 
 fn posted(handler: Handler, writes: bool) -> Routes {
     post(move |State(server): State<Arc<Server>>, body: Result<Bytes, BytesRejection>| async move {
-        let body = body.map_err(|rejection| Refusal::new(rejection.status(), "request", format!("the body is unreadable, or over {} bytes", server.settings.max_body)));
-        respond(match body.and_then(|body| serde_json::from_slice(&body).map_err(|error| Refusal::bad(format!("the body is not JSON: {error}")))) {
-            Ok(body) => server.answer(handler, writes, body).await,
-            Err(refusal) => Err(refusal),
-        })
+        let body = body.map_err(|rejection| {
+            Refusal::new(
+                rejection.status(),
+                "request",
+                format!("the body is unreadable, or over {} bytes", server.settings.max_body),
+            )
+        });
+        respond(
+            match body.and_then(|body| {
+                serde_json::from_slice(&body).map_err(|error| Refusal::bad(format!("the body is not JSON: {error}")))
+            }) {
+                Ok(body) => server.answer(handler, writes, body).await,
+                Err(refusal) => Err(refusal),
+            },
+        )
     })
 }
 
@@ -125,9 +138,13 @@ fn file(kind: &'static str, text: &'static str) -> Routes {
 
 fn router(server: Arc<Server>) -> Router {
     let about_unit = |handler: Handler, writes| {
-        move |State(server): State<Arc<Server>>, Path(name): Path<String>| async move { respond(server.answer(handler, writes, json!({ "unit": name })).await) }
+        move |State(server): State<Arc<Server>>, Path(name): Path<String>| async move {
+            respond(server.answer(handler, writes, json!({ "unit": name })).await)
+        }
     };
-    let health = json!({ "status": "ok", "version": env!("CARGO_PKG_VERSION"), "read_only": server.settings.is_read_only }).to_string();
+    let health =
+        json!({ "status": "ok", "version": env!("CARGO_PKG_VERSION"), "read_only": server.settings.is_read_only })
+            .to_string();
     let script = |text| file("text/javascript; charset=utf-8", text);
     Router::new()
         .route("/query", posted(reads::query, false))
@@ -147,7 +164,9 @@ fn router(server: Arc<Server>) -> Router {
         .route("/graph.js", script(include_str!("explorer/graph.js")))
         .route("/results.js", script(include_str!("explorer/results.js")))
         .route("/page.js", script(include_str!("explorer/page.js")))
-        .fallback(|| async { Refusal::new(StatusCode::NOT_FOUND, "request", "there is no such route; see /openapi.json") })
+        .fallback(|| async {
+            Refusal::new(StatusCode::NOT_FOUND, "request", "there is no such route; see /openapi.json")
+        })
         .layer(DefaultBodyLimit::max(server.settings.max_body))
         .layer(axum::middleware::from_fn_with_state(server.clone(), guard::check_origin))
         .with_state(server)
@@ -170,15 +189,24 @@ fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
 /// Serves until interrupted. Requests that are running then get to finish.
 pub fn serve(db: Database, settings: Settings, on_ready: impl FnOnce(SocketAddr)) -> Result<(), String> {
     let (address, grace) = (settings.address, settings.timeout.saturating_add(Duration::from_secs(2)));
-    let (running, admitted) = (Semaphore::new(settings.max_concurrent).into(), Semaphore::new(settings.max_concurrent * (QUEUE_FACTOR + 1)));
-    let server = Arc::new(Server { db, settings, running, admitted, writing: Semaphore::new(1).into(), is_stopping: false.into() });
+    let (running, admitted) =
+        (Semaphore::new(settings.max_concurrent).into(), Semaphore::new(settings.max_concurrent * (QUEUE_FACTOR + 1)));
+    let server = Arc::new(Server {
+        db,
+        settings,
+        running,
+        admitted,
+        writing: Semaphore::new(1).into(),
+        is_stopping: false.into(),
+    });
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(THREAD_STACK).build();
     let served = runtime.and_then(|runtime| {
         runtime.block_on(async {
             let (listener, stop) = (tokio::net::TcpListener::bind(address).await?, stop_signal()?);
             on_ready(listener.local_addr()?);
             let (stopping, stopped) = tokio::sync::oneshot::channel::<()>();
-            let serving = axum::serve(listener, router(server.clone())).with_graceful_shutdown(async { _ = stopped.await });
+            let serving =
+                axum::serve(listener, router(server.clone())).with_graceful_shutdown(async { _ = stopped.await });
             let serving = tokio::spawn(serving.into_future());
             stop.await;
             server.is_stopping.store(true, Ordering::Relaxed);

@@ -19,7 +19,9 @@ fn answer_json(answer: &Answer) -> String {
 
 pub fn query(request: &Request) -> Reply {
     let (db, fields) = (request.db.snapshot(), request.fields(&[QUERY_FIELDS, "limit"])?);
-    let limit = fields.optional("limit", "a whole number", Value::as_u64)?.map_or(request.max_answers, |limit| request.max_answers.min(limit as usize));
+    let limit = fields
+        .optional("limit", "a whole number", Value::as_u64)?
+        .map_or(request.max_answers, |limit| request.max_answers.min(limit as usize));
     let query = fields.query(&db, fields.unit(&db, "unit")?, fields.text("goal")?)?;
     let (mut answers, mut found, mut bytes) = (query.answers()?, Vec::new(), 0);
     while found.len() < limit
@@ -31,9 +33,12 @@ pub fn query(request: &Request) -> Reply {
     }
     let has_more = answers.may_have_more();
     if answers.finish()? {
-        return Err(Refusal::bad("this goal changes the database, which a query cannot; send it to /update, or run it in whatif/2"));
+        return Err(Refusal::bad(
+            "this goal changes the database, which a query cannot; send it to /update, or run it in whatif/2",
+        ));
     }
-    let why_not = if found.is_empty() && !has_more && fields.flag("why", false)? { query.why_not()? } else { Vec::new() };
+    let why_not =
+        if found.is_empty() && !has_more && fields.flag("why", false)? { query.why_not()? } else { Vec::new() };
     let (why_not, output) = (array(why_not.iter().map(Step::to_json)), json!(answers.take_output()));
     Ok(format!("{{\"answers\":{},\"more\":{has_more},\"output\":{output},\"why_not\":{why_not}}}", array(found)))
 }
@@ -48,22 +53,35 @@ fn change_json(db: &Database, change: &Change) -> Value {
 fn comparison_json(db: &Database, comparison: &Comparison, limit: usize) -> String {
     let differing = |answers: &[(Answer, Vec<Change>)]| {
         array(answers.iter().take(limit).map(|(answer, causes)| {
-            format!("{{\"causes\":{},{}", Value::from_iter(causes.iter().map(|cause| change_json(db, cause))), &answer_json(answer)[1..])
+            format!(
+                "{{\"causes\":{},{}",
+                Value::from_iter(causes.iter().map(|cause| change_json(db, cause))),
+                &answer_json(answer)[1..]
+            )
         }))
     };
     let has_more = comparison.lost.len().max(comparison.gained.len()).max(comparison.kept.len()) > limit;
     let kept = array(comparison.kept.iter().take(limit).map(answer_json));
-    format!("{{\"lost\":{},\"gained\":{},\"kept\":{kept},\"more\":{has_more}}}", differing(&comparison.lost), differing(&comparison.gained))
+    format!(
+        "{{\"lost\":{},\"gained\":{},\"kept\":{kept},\"more\":{has_more}}}",
+        differing(&comparison.lost),
+        differing(&comparison.gained)
+    )
 }
 
 pub fn whatif(request: &Request) -> Reply {
     let (db, fields) = (request.db.snapshot(), request.fields(&[QUERY_FIELDS, "hypotheses"])?);
     let (unit, goal) = (fields.unit(&db, "unit")?, fields.text("goal")?);
     let query = fields.query(&db, unit.clone(), goal)?;
-    let comparison = match fields.optional("hypotheses", "a string", Value::as_str)?.filter(|text| !text.trim().is_empty()) {
-        Some(hypotheses) => query.compare_to(&fields.query(&db, unit, &format!("{};; {hypotheses}", goal.trim_end().trim_end_matches('.')))?)?,
-        None => query.compare_whatif()?,
-    };
+    let comparison =
+        match fields.optional("hypotheses", "a string", Value::as_str)?.filter(|text| !text.trim().is_empty()) {
+            Some(hypotheses) => query.compare_to(&fields.query(
+                &db,
+                unit,
+                &format!("{};; {hypotheses}", goal.trim_end().trim_end_matches('.')),
+            )?)?,
+            None => query.compare_whatif()?,
+        };
     Ok(comparison_json(&db, &comparison, request.max_answers))
 }
 
@@ -85,21 +103,31 @@ fn names(db: &Database, units: &[Term]) -> Vec<String> {
 
 pub fn label(request: &Request) -> Reply {
     let (db, fields) = (request.db.snapshot(), request.fields(&["clause"])?);
-    let label = db.main().label(source(fields.0.get("clause").ok_or_else(|| Refusal::bad("\"clause\" is missing"))?)?)?;
-    let terms: Vec<Value> = label.terms.iter().map(|(head, except)| json!({ "head": db.show(head), "except": names(&db, except) })).collect();
+    let label =
+        db.main().label(source(fields.0.get("clause").ok_or_else(|| Refusal::bad("\"clause\" is missing"))?)?)?;
+    let terms: Vec<Value> = label
+        .terms
+        .iter()
+        .map(|(head, except)| json!({ "head": db.show(head), "except": names(&db, except) }))
+        .collect();
     Ok(json!({ "terms": terms, "hypotheses": names(&db, &label.hypotheses), "visible_in": names(&db, &label.visible_in) }).to_string())
 }
 
 pub fn units(request: &Request) -> Reply {
     let db = &request.db;
-    let units: Vec<Value> = db.units().iter().map(|(name, parents)| json!({ "name": db.show(name), "parents": names(db, parents) })).collect();
+    let units: Vec<Value> = db
+        .units()
+        .iter()
+        .map(|(name, parents)| json!({ "name": db.show(name), "parents": names(db, parents) }))
+        .collect();
     Ok(json!({ "units": units }).to_string())
 }
 
 pub fn unit(request: &Request) -> Reply {
     let db = request.db.snapshot();
     let view = db.view(request.fields(&["unit"])?.unit(&db, "unit")?);
-    let (own, inherited): (Vec<ClauseInfo>, _) = view.clauses()?.into_iter().partition(|info| info.unit == *view.name());
+    let (own, inherited): (Vec<ClauseInfo>, _) =
+        view.clauses()?.into_iter().partition(|info| info.unit == *view.name());
     let group = |clauses: Vec<ClauseInfo>| {
         let shown = clauses.iter().take(request.max_answers).map(|info| {
             let (file, line) = info.source.clone().unzip();

@@ -30,10 +30,16 @@ impl Refusal {
 impl From<Error> for Refusal {
     fn from(error: Error) -> Refusal {
         let formal = if let Error::Exception { ball, .. } = &error { ball.arg(0) } else { None };
-        let is = |name: &str, what: &str| formal.as_ref().is_some_and(|formal| formal.name() == Some(name) && formal.args().any(|arg| arg.as_atom() == Some(what)));
+        let is = |name: &str, what: &str| {
+            formal.as_ref().is_some_and(|formal| {
+                formal.name() == Some(name) && formal.args().any(|arg| arg.as_atom() == Some(what))
+            })
+        };
         let (status, kind) = match &error {
             Error::Syntax(_) | Error::Load(_) => (StatusCode::BAD_REQUEST, "syntax"),
-            Error::Timeout | Error::Cancelled => return Refusal::new(StatusCode::UNPROCESSABLE_ENTITY, "timeout", Error::Timeout.to_string()),
+            Error::Timeout | Error::Cancelled => {
+                return Refusal::new(StatusCode::UNPROCESSABLE_ENTITY, "timeout", Error::Timeout.to_string());
+            }
             Error::Storage(_) => (StatusCode::INTERNAL_SERVER_ERROR, "storage"),
             _ if is("existence_error", "unit") => (StatusCode::NOT_FOUND, "unit"),
             _ if is("resource_error", "memory") => (StatusCode::UNPROCESSABLE_ENTITY, "memory"),
@@ -50,7 +56,8 @@ impl From<Error> for Refusal {
 
 impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
-        (self.status, [(header::CONTENT_TYPE, "application/json")], json!({ "error": self.details }).to_string()).into_response()
+        (self.status, [(header::CONTENT_TYPE, "application/json")], json!({ "error": self.details }).to_string())
+            .into_response()
     }
 }
 
@@ -65,13 +72,26 @@ impl<'a> Fields<'a> {
     /// Refuses any field that is not listed, since a mistyped one would be silently ignored.
     pub fn only(self, known: &[&str]) -> Result<Fields<'a>, Refusal> {
         let known: Vec<&str> = known.iter().flat_map(|names| names.split(' ')).collect();
-        match self.0.as_object().ok_or_else(|| Refusal::bad("expected a JSON object"))?.keys().find(|key| !known.contains(&key.as_str())) {
-            Some(unknown) => Err(Refusal::bad(format!("unknown field {unknown:?}; the fields are {}", known.join(", ")))),
+        match self
+            .0
+            .as_object()
+            .ok_or_else(|| Refusal::bad("expected a JSON object"))?
+            .keys()
+            .find(|key| !known.contains(&key.as_str()))
+        {
+            Some(unknown) => {
+                Err(Refusal::bad(format!("unknown field {unknown:?}; the fields are {}", known.join(", "))))
+            }
             None => Ok(self),
         }
     }
 
-    pub fn optional<T>(self, name: &str, kind: &str, read: impl FnOnce(&'a Value) -> Option<T>) -> Result<Option<T>, Refusal> {
+    pub fn optional<T>(
+        self,
+        name: &str,
+        kind: &str,
+        read: impl FnOnce(&'a Value) -> Option<T>,
+    ) -> Result<Option<T>, Refusal> {
         let value = self.0.get(name).filter(|value| !value.is_null());
         value.map(|value| read(value).ok_or_else(|| Refusal::bad(format!("{name:?} must be {kind}")))).transpose()
     }
@@ -94,20 +114,33 @@ impl<'a> Fields<'a> {
     }
 
     pub fn language(self) -> Result<Language, Refusal> {
-        let named = |value: &Value| [Language::Prolog, Language::Quixote, Language::Dot].into_iter().find(|language| *value == format!("{language:?}").to_lowercase());
+        let named = |value: &Value| {
+            [Language::Prolog, Language::Quixote, Language::Dot]
+                .into_iter()
+                .find(|language| *value == format!("{language:?}").to_lowercase())
+        };
         Ok(self.optional("lang", "prolog, quixote or dot", named)?.unwrap_or_default())
     }
 
     pub fn query(self, db: &Database, unit: Term, goal: &str) -> Result<Query, Refusal> {
-        let named = |value: &Value| [Engine::Auto, Engine::Native, Engine::Scryer].into_iter().find(|engine| *value == format!("{engine:?}").to_lowercase());
+        let named = |value: &Value| {
+            [Engine::Auto, Engine::Native, Engine::Scryer]
+                .into_iter()
+                .find(|engine| *value == format!("{engine:?}").to_lowercase())
+        };
         let mut query = db.view(unit).query(goal).language(self.language()?);
         query = query.explain(self.flag("why", false)?).allow_assumptions(self.flag("assumptions", true)?);
         query = self.optional("engine", "auto, native or scryer", named)?.into_iter().fold(query, Query::engine);
         for (name, value) in self.optional("params", "an object", Value::as_object)?.into_iter().flatten() {
             query = query.bind(name, term(value)?);
         }
-        query = self.list("assume")?.iter().try_fold(query, |query, clause| source(clause).map(|clause| query.assume(clause)))?;
-        self.list("without")?.iter().try_fold(query, |query, pattern| source(pattern).map(|pattern| query.without(pattern)))
+        query = self
+            .list("assume")?
+            .iter()
+            .try_fold(query, |query, clause| source(clause).map(|clause| query.assume(clause)))?;
+        self.list("without")?
+            .iter()
+            .try_fold(query, |query, pattern| source(pattern).map(|pattern| query.without(pattern)))
     }
 }
 
@@ -135,9 +168,12 @@ pub struct Request {
 
 impl Request {
     pub fn new(db: &Database, settings: &Settings, cancel: &Cancel, body: Value) -> Result<Request, Refusal> {
-        let wanted = Fields(&body).optional("timeout", "a number of seconds", |value| Duration::try_from_secs_f64(value.as_f64()?).ok())?;
+        let wanted = Fields(&body)
+            .optional("timeout", "a number of seconds", |value| Duration::try_from_secs_f64(value.as_f64()?).ok())?;
         let timeout = wanted.map_or(settings.timeout, |wanted| wanted.min(settings.timeout));
-        let db = db.with_options(|options| (options.sandbox, options.memory, options.cancel) = (true, settings.memory, Some(cancel.clone())));
+        let db = db.with_options(|options| {
+            (options.sandbox, options.memory, options.cancel) = (true, settings.memory, Some(cancel.clone()))
+        });
         Ok(Request { db, body, timeout, max_answers: settings.max_answers })
     }
 

@@ -7,15 +7,22 @@ use serde_json::{Value, json};
 use super::request::{Fields, Refusal, Reply, Request, source, unit_name};
 
 fn create_unit(db: &Database, fields: Fields<'_>) -> Result<(), Refusal> {
-    let parents = fields.optional("parents", "an array of strings", |value| value.as_array()?.iter().map(Value::as_str).collect::<Option<Vec<_>>>())?;
-    db.create_unit(unit_name(db, fields.text("name")?), parents.unwrap_or(vec!["main"]).into_iter().map(|parent| unit_name(db, parent)))?;
+    let parents = fields.optional("parents", "an array of strings", |value| {
+        value.as_array()?.iter().map(Value::as_str).collect::<Option<Vec<_>>>()
+    })?;
+    db.create_unit(
+        unit_name(db, fields.text("name")?),
+        parents.unwrap_or(vec!["main"]).into_iter().map(|parent| unit_name(db, parent)),
+    )?;
     Ok(())
 }
 
 /// Applies one update, and returns what there is to say of it.
 fn apply(db: &Database, update: Fields<'_>) -> Result<Value, Refusal> {
     let view = db.view(update.unit(db, "unit")?);
-    let clause = || source(update.only(&["op unit clause"])?.0.get("clause").ok_or_else(|| Refusal::bad("\"clause\" is missing"))?);
+    let clause = || {
+        source(update.only(&["op unit clause"])?.0.get("clause").ok_or_else(|| Refusal::bad("\"clause\" is missing"))?)
+    };
     let other = |name: &str| update.only(&["op unit", name])?.text(name).map(|text| unit_name(db, text));
     match update.text("op")? {
         "assert" => view.assert(clause()?)?,
@@ -26,10 +33,22 @@ fn apply(db: &Database, update: Fields<'_>) -> Result<Value, Refusal> {
         "link" => view.link(other("parent")?)?,
         "unlink" => return Ok(json!({ "unlinked": view.unlink(other("parent")?)? })),
         "merge" => view.merge_into(other("into")?)?,
-        "load" => view.load_text(update.only(&["op unit name text lang"])?.text("name")?, update.text("text")?, update.language()?)?,
-        "goal" if update.only(&["op unit goal lang params"])?.query(db, view.name().clone(), update.text("goal")?)?.execute()? => {}
+        "load" => view.load_text(
+            update.only(&["op unit name text lang"])?.text("name")?,
+            update.text("text")?,
+            update.language()?,
+        )?,
+        "goal"
+            if update
+                .only(&["op unit goal lang params"])?
+                .query(db, view.name().clone(), update.text("goal")?)?
+                .execute()? => {}
         "goal" => return Err(Refusal::new(StatusCode::CONFLICT, "failed", "the goal failed")),
-        other => return Err(Refusal::bad(format!("unknown op {other:?}; the ops are assert, retract, restore, create, drop, link, unlink, merge, load and goal"))),
+        other => {
+            return Err(Refusal::bad(format!(
+                "unknown op {other:?}; the ops are assert, retract, restore, create, drop, link, unlink, merge, load and goal"
+            )));
+        }
     }
     Ok(json!({}))
 }

@@ -68,7 +68,13 @@ pub fn read_holding(value: &[u8]) -> Option<(u64, Tally)> {
 
 /// Keys sort by holding, then sign, then order of assertion.
 pub fn clause_key(holding: u64, entry: &Entry) -> Vec<u8> {
-    [&holding.to_be_bytes()[..], &[entry.sign as u8], &(entry.number ^ i64::MIN).to_be_bytes(), &entry.copy.to_be_bytes()].concat()
+    [
+        &holding.to_be_bytes()[..],
+        &[entry.sign as u8],
+        &(entry.number ^ i64::MIN).to_be_bytes(),
+        &entry.copy.to_be_bytes(),
+    ]
+    .concat()
 }
 
 pub fn clause_value(clause: &Clause, file: u64) -> Vec<u8> {
@@ -80,7 +86,11 @@ pub fn clause_value(clause: &Clause, file: u64) -> Vec<u8> {
 }
 
 pub fn declaration_term(declaration: &Declaration) -> Term {
-    let flags = [("dynamic", declaration.dynamic), ("discontiguous", declaration.discontiguous), ("multifile", declaration.multifile)];
+    let flags = [
+        ("dynamic", declaration.dynamic),
+        ("discontiguous", declaration.discontiguous),
+        ("multifile", declaration.multifile),
+    ];
     let tabling = declaration.tabling.iter().map(|tabling| match tabling {
         Tabling::All => "table".into(),
         Tabling::Moded(modes) => Term::compound("table", [modes.clone()]),
@@ -113,26 +123,38 @@ fn read_pred(bytes: &[u8]) -> Option<Pred> {
 type Files = HashMap<u64, Atom>;
 
 fn read_clause(key: &[u8], value: &[u8], pred: Pred, files: &Files, heap: &mut Heap) -> Option<(usize, Clause)> {
-    let (number, copy) = (i64::from_be_bytes(key.get(9..17)?.try_into().ok()?) ^ i64::MIN, u32::from_be_bytes(key.get(17..)?.try_into().ok()?));
+    let (number, copy) = (
+        i64::from_be_bytes(key.get(9..17)?.try_into().ok()?) ^ i64::MIN,
+        u32::from_be_bytes(key.get(17..)?.try_into().ok()?),
+    );
     let mut decoder = Decoder(value);
     let (is_rule, file, line) = (decoder.number()? == 1, decoder.number()?, decoder.number()? as u32);
     heap.cells.clear();
     let count = pred.arity() + usize::from(is_rule);
     decoder.terms(heap, count)?;
     // Without pointers, the decoded cells are already in the flat layout.
-    let flat = if heap.cells.iter().any(|cell| cell.is_pointer()) { Some(heap.flatten(&heap.cells[..count].to_vec()).ok()?) } else { None };
+    let roots = heap.cells.iter().any(|cell| cell.is_pointer()).then(|| heap.cells[..count].to_vec());
+    let flat = roots.map(|roots| heap.flatten(&roots)).transpose().ok()?;
     let source = files.get(&file).map(|&file| Source { file, line });
     let text = Text { cells: flat.as_deref().unwrap_or(&heap.cells), arity: pred.arity(), is_rule, source };
     Some((usize::from(key[8] != 0), Clause::new(text, number, copy)))
 }
 
-fn read_clauses(reading: &ReadTransaction, pred: Pred, holding: u64, expected: Tally, files: &Files) -> Attempt<[Vec<Clause>; 2]> {
+fn read_clauses(
+    reading: &ReadTransaction,
+    pred: Pred,
+    holding: u64,
+    expected: Tally,
+    files: &Files,
+) -> Attempt<[Vec<Clause>; 2]> {
     const DAMAGE: Failure = Failure::Damaged("some clauses do not match their checksum");
     let (mut clauses, mut tally, mut heap) = (<[Vec<Clause>; 2]>::default(), Tally::default(), Heap::default());
     for row in reading.open_table(CLAUSES)?.range(&holding.to_be_bytes()[..]..&(holding + 1).to_be_bytes()[..])? {
         let (key, value) = row?;
         tally.add(key.value(), value.value());
-        let (sign, clause) = read_clause(key.value(), value.value(), pred, files, &mut heap).filter(|_| tally.count <= expected.count).ok_or(DAMAGE)?;
+        let (sign, clause) = read_clause(key.value(), value.value(), pred, files, &mut heap)
+            .filter(|_| tally.count <= expected.count)
+            .ok_or(DAMAGE)?;
         clauses[sign].push(clause);
     }
     if tally == expected { Ok(clauses) } else { Err(DAMAGE) }
@@ -150,7 +172,8 @@ struct Rebuild<'a> {
 impl Rebuild<'_> {
     fn unit(&mut self, birth: u64, term: &Term) -> Option<()> {
         let [name, parents] = term.unpack("unit")?;
-        let parents: Vec<u64> = parents.to_list()?.iter().map(|parent| parent.as_int().map(|birth| birth as u64)).collect::<Option<_>>()?;
+        let parents: Vec<u64> =
+            parents.to_list()?.iter().map(|parent| parent.as_int().map(|birth| birth as u64)).collect::<Option<_>>()?;
         let ready: Vec<UnitId> = parents.iter().map_while(|parent| self.units.get(parent).copied()).collect();
         self.store.set_counters((birth, 0));
         let id = if birth == 0 { UnitId::main() } else { self.store.create_unit(&name, &ready).ok()? };
@@ -163,22 +186,34 @@ impl Rebuild<'_> {
         let (&kind, rest) = key.split_first()?;
         let number = || Some(u64::from_be_bytes(*rest.first_chunk()?));
         match kind {
-            FILE => drop(Arc::make_mut(&mut self.files).insert(u64::from_be_bytes(value.try_into().ok()?), Atom::new(std::str::from_utf8(rest).ok()?))),
+            FILE => drop(
+                Arc::make_mut(&mut self.files)
+                    .insert(u64::from_be_bytes(value.try_into().ok()?), Atom::new(std::str::from_utf8(rest).ok()?)),
+            ),
             UNIT => self.unit(number()?, &codec::decode(value)?)?,
             PREDICATE => {
                 let declaration = read_declaration(&codec::decode(value)?)?;
                 self.store.declare(read_pred(rest)?, |declared| *declared = declaration);
             }
             HOLDING => {
-                let (unit, pred, (holding, tally)) = (*self.units.get(&number()?)?, read_pred(&rest[8..])?, read_holding(value)?);
+                let (unit, pred, (holding, tally)) =
+                    (*self.units.get(&number()?)?, read_pred(&rest[8..])?, read_holding(value)?);
                 let (file, files) = (self.file.clone(), self.files.clone());
-                self.store.attach(unit, pred, Arc::new(move || file.read(|reading| read_clauses(reading, pred, holding, tally, &files)))).ok()?;
+                self.store
+                    .attach(
+                        unit,
+                        pred,
+                        Arc::new(move || file.read(|reading| read_clauses(reading, pred, holding, tally, &files))),
+                    )
+                    .ok()?;
             }
             SETTING => drop(self.store.settings.insert(String::from_utf8(rest.to_vec()).ok()?, codec::decode(value)?)),
             OPERATORS => {
                 for op in codec::decode(value)?.to_list()? {
                     let [priority, specifier, name] = op.unpack("op")?;
-                    self.store.ops.set(Atom::new(name.as_atom()?), Op::new(priority.as_int()? as u16, specifier.as_atom()?)?);
+                    self.store
+                        .ops
+                        .set(Atom::new(name.as_atom()?), Op::new(priority.as_int()? as u16, specifier.as_atom()?)?);
                 }
             }
             _ => return None,
@@ -192,7 +227,13 @@ pub fn read(file: &Arc<File>, reading: &ReadTransaction) -> Attempt<Store> {
     const DAMAGE: Failure = Failure::Damaged("its catalogue does not match its checksum");
     let (head, catalogue) = (reading.open_table(HEADER)?, reading.open_table(CATALOGUE)?);
     let (counters, count) = ((header(&head, "units")?, header(&head, "assertions")? as i64), header(&head, "rows")?);
-    let mut rebuild = Rebuild { file, store: Store::default(), files: Arc::default(), units: HashMap::from([(0, UnitId::main())]), late_links: Vec::new() };
+    let mut rebuild = Rebuild {
+        file,
+        store: Store::default(),
+        files: Arc::default(),
+        units: HashMap::from([(0, UnitId::main())]),
+        late_links: Vec::new(),
+    };
     let mut tally = Tally::default();
     for row in catalogue.iter()? {
         let (key, value) = row?;

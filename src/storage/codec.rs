@@ -28,7 +28,8 @@ fn put_bytes(out: &mut Vec<u8>, kind: u8, bytes: &[u8]) {
 
 /// Appends acyclic terms that may share variables.
 pub fn put_terms(out: &mut Vec<u8>, cells: &[Cell], roots: &[Cell]) {
-    let (mut pending, mut vars): (Vec<Cell>, HashMap<Cell, u64>) = (roots.iter().rev().copied().collect(), HashMap::new());
+    let (mut pending, mut vars): (Vec<Cell>, HashMap<Cell, u64>) =
+        (roots.iter().rev().copied().collect(), HashMap::new());
     while let Some(term) = pending.pop().map(|term| cells.resolve(term)) {
         match (cells.as_number(term), cells.functor(term)) {
             (Some(Number::Int(value)), _) => {
@@ -106,7 +107,8 @@ impl<'a> Decoder<'a> {
                 FLOAT => heap.float(f64::from_le_bytes(self.bytes()?.try_into().ok()?)),
                 COMPOUND => {
                     let (name, arity) = (self.atom()?, self.number()? as usize);
-                    let term = (1..=MAX_ARITY.min(self.0.len())).contains(&arity).then(|| heap.most_general(name, arity))?;
+                    let term =
+                        (1..=MAX_ARITY.min(self.0.len())).contains(&arity).then(|| heap.most_general(name, arity))?;
                     places.push(heap.arg_range(term));
                     term
                 }

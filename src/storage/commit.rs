@@ -25,7 +25,13 @@ fn set(rows: &mut Rows<'_>, tally: &mut Tally, key: &[u8], value: Option<&[u8]>)
 
 fn write_header(writing: &WriteTransaction, counters: (u64, i64), tally: Tally, serial: u64) -> Attempt<()> {
     let mut head = writing.open_table(HEADER)?;
-    let fields = [("units", counters.0), ("assertions", counters.1 as u64), ("rows", tally.count), ("checksum", tally.sealed(counters)), ("serial", serial)];
+    let fields = [
+        ("units", counters.0),
+        ("assertions", counters.1 as u64),
+        ("rows", tally.count),
+        ("checksum", tally.sealed(counters)),
+        ("serial", serial),
+    ];
     fields.into_iter().try_for_each(|(name, value)| Ok(head.insert(name, value).map(drop)?))
 }
 
@@ -63,7 +69,10 @@ impl Commit<'_> {
         if let Some(&number) = self.files.get(&file) {
             return Ok(number);
         }
-        let stored = self.catalogue.get(&key(FILE, file.name().as_bytes())[..])?.map(|row| row.value().try_into().map(u64::from_be_bytes));
+        let stored = self
+            .catalogue
+            .get(&key(FILE, file.name().as_bytes())[..])?
+            .map(|row| row.value().try_into().map(u64::from_be_bytes));
         let number = stored.transpose().map_err(|_| DAMAGE)?.unwrap_or_else(|| (self.serial += 1, self.serial).1);
         self.set(FILE, file.name().as_bytes(), Some(&number.to_be_bytes()))?;
         Ok(*self.files.entry(file).or_insert(number))
@@ -71,7 +80,10 @@ impl Commit<'_> {
 
     fn drop_unit(&mut self, birth: u64) -> Attempt<()> {
         let (from, to) = (key(HOLDING, &birth.to_be_bytes()), key(HOLDING, &(birth + 1).to_be_bytes()));
-        let rows = self.catalogue.range(&from[..]..&to[..])?.map(|row| row.map(|(key, value)| (key.value().to_vec(), catalogue::read_holding(value.value()))));
+        let rows = self
+            .catalogue
+            .range(&from[..]..&to[..])?
+            .map(|row| row.map(|(key, value)| (key.value().to_vec(), catalogue::read_holding(value.value()))));
         for (key, holding) in rows.collect::<Result<Vec<_>, _>>()? {
             let (number, _) = holding.ok_or(DAMAGE)?;
             self.clauses.retain_in(&number.to_be_bytes()[..]..&(number + 1).to_be_bytes()[..], |_, _| false)?;
@@ -81,13 +93,24 @@ impl Commit<'_> {
     }
 
     fn write_clauses(&mut self, journal: &Journal) -> Attempt<()> {
-        let mut entries = journal.entries.iter().filter(|(entry, _)| journal.units.get(&entry.unit) != Some(&None)).peekable();
+        let mut entries =
+            journal.entries.iter().filter(|(entry, _)| journal.units.get(&entry.unit) != Some(&None)).peekable();
         while let Some(&(first, _)) = entries.peek() {
             let name = [&first.unit.to_be_bytes()[..], &pred_bytes(first.pred)].concat();
-            let stored = self.catalogue.get(&key(HOLDING, &name)[..])?.map(|row| catalogue::read_holding(row.value()).ok_or(DAMAGE));
-            let (holding, mut tally) = stored.transpose()?.unwrap_or_else(|| ((self.serial += 1, self.serial).1, Tally::default()));
-            while let Some((entry, clause)) = entries.next_if(|(entry, _)| (entry.unit, entry.pred) == (first.unit, first.pred)) {
-                let file = clause.as_ref().and_then(|clause| clause.source()).map(|source| self.file_number(source.file)).transpose()?;
+            let stored = self
+                .catalogue
+                .get(&key(HOLDING, &name)[..])?
+                .map(|row| catalogue::read_holding(row.value()).ok_or(DAMAGE));
+            let (holding, mut tally) =
+                stored.transpose()?.unwrap_or_else(|| ((self.serial += 1, self.serial).1, Tally::default()));
+            while let Some((entry, clause)) =
+                entries.next_if(|(entry, _)| (entry.unit, entry.pred) == (first.unit, first.pred))
+            {
+                let file = clause
+                    .as_ref()
+                    .and_then(|clause| clause.source())
+                    .map(|source| self.file_number(source.file))
+                    .transpose()?;
                 let value = clause.as_ref().map(|clause| catalogue::clause_value(clause, file.unwrap_or(0)));
                 set(&mut self.clauses, &mut tally, &catalogue::clause_key(holding, entry), value.as_deref())?;
             }
@@ -108,14 +131,24 @@ pub fn write(writing: &WriteTransaction, committed: &Store, store: &Store, journ
     let sum = Tally { count: 0, sum: header(&head, "checksum")? }.sealed(stored_counters);
     let (tally, serial) = (Tally { count: header(&head, "rows")?, sum }, header(&head, "serial")?);
     drop(head);
-    let mut commit = Commit { catalogue: writing.open_table(CATALOGUE)?, clauses: writing.open_table(CLAUSES)?, tally, serial, files: HashMap::new() };
+    let mut commit = Commit {
+        catalogue: writing.open_table(CATALOGUE)?,
+        clauses: writing.open_table(CLAUSES)?,
+        tally,
+        serial,
+        files: HashMap::new(),
+    };
     for (&birth, id) in &journal.units {
         let Some(unit) = id.and_then(|id| store.unit(id).ok()) else {
             commit.drop_unit(birth)?;
             continue;
         };
         let parents = unit.parents.iter().filter_map(|&parent| Some(Term::from(store.unit(parent).ok()?.birth as i64)));
-        commit.set_term(UNIT, &birth.to_be_bytes(), Some(&Term::compound("unit", [unit.name(), Term::list(parents)])))?;
+        commit.set_term(
+            UNIT,
+            &birth.to_be_bytes(),
+            Some(&Term::compound("unit", [unit.name(), Term::list(parents)])),
+        )?;
     }
     journal.preds.iter().try_for_each(|&pred| commit.write_declaration(store, pred))?;
     commit.write_clauses(journal)?;
@@ -124,7 +157,9 @@ pub fn write(writing: &WriteTransaction, committed: &Store, store: &Store, journ
         commit.set_term(SETTING, name.as_bytes(), store.settings.get(name))?;
     }
     if committed.ops != store.ops {
-        let ops = store.ops.changes().into_iter().map(|(name, op)| Term::compound("op", [i64::from(op.priority).into(), op.specifier.into(), name.name().into()]));
+        let ops = store.ops.changes().into_iter().map(|(name, op)| {
+            Term::compound("op", [i64::from(op.priority).into(), op.specifier.into(), name.name().into()])
+        });
         commit.set_term(OPERATORS, &[], Some(&Term::list(ops)))?;
     }
     write_header(writing, store.counters(), commit.tally, commit.serial)

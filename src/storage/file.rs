@@ -58,14 +58,18 @@ fn explain(path: &Path, failure: Failure) -> String {
         Failure::Other(cause) => cause,
         Failure::Damaged(what) => format!("is damaged: {what}"),
         Failure::Redb(redb::Error::DatabaseAlreadyOpen) => "is being written by another process".to_owned(),
-        Failure::Redb(redb::Error::TableDoesNotExist(_) | redb::Error::TableTypeMismatch { .. }) => format!("{FOREIGN}, or is damaged"),
+        Failure::Redb(redb::Error::TableDoesNotExist(_) | redb::Error::TableTypeMismatch { .. }) => {
+            format!("{FOREIGN}, or is damaged")
+        }
         Failure::Redb(redb::Error::Io(error)) => match error.kind() {
             std::io::ErrorKind::NotFound => "does not exist".to_owned(),
             std::io::ErrorKind::InvalidData => FOREIGN.to_owned(),
             std::io::ErrorKind::UnexpectedEof => "is damaged: it has been cut short".to_owned(),
             _ => format!("cannot be used: {}", plain_cause(&error)),
         },
-        Failure::Redb(redb::Error::PreviousIo) => "cannot be written after an earlier failure; open it again".to_owned(),
+        Failure::Redb(redb::Error::PreviousIo) => {
+            "cannot be written after an earlier failure; open it again".to_owned()
+        }
         Failure::Redb(error) => format!("is damaged: {error}"),
     };
     format!("{} {cause}", path.display())
@@ -73,7 +77,9 @@ fn explain(path: &Path, failure: Failure) -> String {
 
 /// Runs `work`, which may meet damaged pages. `redb` panics on some of those.
 fn guarded<T>(path: &Path, work: impl FnOnce() -> Attempt<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or(Err(Failure::Damaged("its pages are inconsistent"))).map_err(|failure| explain(path, failure))
+    catch_unwind(AssertUnwindSafe(work))
+        .unwrap_or(Err(Failure::Damaged("its pages are inconsistent")))
+        .map_err(|failure| explain(path, failure))
 }
 
 pub fn header(table: &impl ReadableTable<&'static str, u64>, name: &str) -> Attempt<u64> {
@@ -122,7 +128,11 @@ impl File {
         let handle = guarded(path, || {
             match (std::fs::metadata(path).map(|metadata| metadata.len()), access) {
                 (Err(error), Access::Create) if error.kind() == std::io::ErrorKind::NotFound => create(path)?,
-                (Ok(0), _) => return Err(Failure::Other("is empty, so it is not a phdb database; remove it to start a new one".to_owned())),
+                (Ok(0), _) => {
+                    return Err(Failure::Other(
+                        "is empty, so it is not a phdb database; remove it to start a new one".to_owned(),
+                    ));
+                }
                 (size, _) => drop(size?),
             }
             // Looking first leaves a foreign or newer file untouched.
@@ -130,7 +140,11 @@ impl File {
             if let Handle::Reader(reading, _) = &reader {
                 match header(&reading.open_table(HEADER)?, "format")? {
                     FORMAT_VERSION => {}
-                    version => return Err(Failure::Other(format!("has format version {version}; this phdb reads up to {FORMAT_VERSION}"))),
+                    version => {
+                        return Err(Failure::Other(format!(
+                            "has format version {version}; this phdb reads up to {FORMAT_VERSION}"
+                        )));
+                    }
                 }
             }
             if access == Access::Read {
@@ -159,11 +173,15 @@ impl File {
             if matches!(*self.handle.read(), Handle::Reader(..)) {
                 let database = builder().open(&self.path)?;
                 if header(&database.begin_read()?.open_table(HEADER)?, "commit")? != expected {
-                    return Err(Failure::Other("was changed by another process meanwhile; nothing was stored".to_owned()));
+                    return Err(Failure::Other(
+                        "was changed by another process meanwhile; nothing was stored".to_owned(),
+                    ));
                 }
                 *self.handle.write() = Handle::Writer(database);
             }
-            let Handle::Writer(database) = &*self.handle.read() else { return Err(Failure::Other("is closed".to_owned())) };
+            let Handle::Writer(database) = &*self.handle.read() else {
+                return Err(Failure::Other("is closed".to_owned()));
+            };
             let writing = database.begin_write()?;
             writing.open_table(HEADER)?.insert("commit", expected + 1)?;
             work(&writing)?;

@@ -3,6 +3,7 @@
 //! Neighbouring layers of like size are merged, as in a log-structured merge tree. The result is cached for the unit
 //! and shared by everything below it.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::Sign;
@@ -38,19 +39,27 @@ fn tiers(stack: &[Layer]) -> Vec<Tier> {
 /// The layers of the cheapest worthwhile merge: of like sizes, or of a tier smaller than both its neighbours.
 fn next_merge(stack: &[Layer]) -> Option<Range<usize>> {
     let tiers = tiers(stack);
-    let is_valley = |at: usize| at > 0 && at + 1 < tiers.len() && tiers[at].size < tiers[at - 1].size.min(tiers[at + 1].size);
+    let is_valley =
+        |at: usize| at > 0 && at + 1 < tiers.len() && tiers[at].size < tiers[at - 1].size.min(tiers[at + 1].size);
     let worthwhile = (1..tiers.len()).filter(|&at| {
         let (upper, lower) = (tiers[at - 1].size, tiers[at].size);
-        upper.max(lower) <= 2 * upper.min(lower) + 2 || is_valley(at - 1) || is_valley(at)
+        // Small layers merge sooner: copying them costs less than looking into each.
+        upper.max(lower) <= if upper + lower <= CHEAP / 4 { 8 } else { 2 } * upper.min(lower)
+            || is_valley(at - 1)
+            || is_valley(at)
     });
-    let (cost, at) = worthwhile.map(|at| (tiers[at - 1].size + tiers[at].size, at)).min()?;
+    // Among very cheap merges the deepest goes first, since that is the one that gets rid of retractions.
+    let (cost, Reverse(at)) =
+        worthwhile.map(|at| ((tiers[at - 1].size + tiers[at].size).max(CHEAP / 4), Reverse(at))).min()?;
     (tiers.len() > if cost <= CHEAP { SHORT } else { TALL }).then(|| tiers[at - 1].layers.start..tiers[at].layers.end)
 }
 
 fn merge(stack: &mut Stack, range: Range<usize>) {
     let (mut asserted, mut retracted) = (Vec::new(), Vec::new());
     for at in range.clone() {
-        let has = |layers: &[Layer], clause: &super::Clause| layers.iter().any(|layer| layer.position(clause.identity()).is_some());
+        let has = |layers: &[Layer], clause: &super::Clause| {
+            layers.iter().any(|layer| layer.position(clause.identity()).is_some())
+        };
         for clause in stack[at].iter().filter(|clause| !has(&stack[range.start..at], clause)) {
             match stack[at].sign {
                 Sign::Asserted => asserted.push(clause.clone()),
@@ -59,7 +68,9 @@ fn merge(stack: &mut Stack, range: Range<usize>) {
             }
         }
     }
-    let merged = [(asserted, Sign::Asserted), (retracted, Sign::Retracted)].into_iter().filter(|(clauses, _)| !clauses.is_empty());
+    let merged = [(asserted, Sign::Asserted), (retracted, Sign::Retracted)]
+        .into_iter()
+        .filter(|(clauses, _)| !clauses.is_empty());
     stack.drain(range.clone());
     stack.insert_many(range.start, merged.map(|(clauses, sign)| Layer::new(Run::from_iter(clauses), sign)));
 }

@@ -27,6 +27,8 @@ enum Way {
     #[default]
     Undecided,
     Scan,
+    /// A scan in which nothing is bound, gone or hidden.
+    All,
     Index(u8),
     /// The index has found at most one clause.
     Single,
@@ -50,8 +52,27 @@ fn may_match(clause: &Clause, cells: &[Cell], args: &[Cell]) -> bool {
 
 impl Cursor {
     /// Moves to the next visible clause that may match `args`, which are terms in `cells`.
-    #[inline]
+    #[inline(always)]
     pub fn advance<'a>(&mut self, view: &'a View, cells: &[Cell], args: &[Cell]) -> Option<&'a Clause> {
+        if self.way == Way::All
+            && let Some(clause) = view.layers[usize::from(self.layer)].run.get(self.keyed)
+        {
+            (self.current, self.keyed) = (self.keyed, self.keyed + 1);
+            return Some(clause);
+        }
+        // A call that an index narrows to one clause in the last layer, with only retractions above, is the usual one.
+        if let (Way::Undecided, 0, [above @ .., last]) = (self.way, self.layer, &view.layers[..])
+            && above.iter().all(|layer| layer.sign == Sign::Retracted)
+            && let Some(lookup) =
+                last.run.quick_lookup(cells, args).filter(|lookup| lookup.count == 1 && last.sign == Sign::Asserted)
+            && let Some(clause) = last.run.get(lookup.keyed).filter(|_| last.keeps(lookup.keyed))
+        {
+            *self =
+                Cursor { layer: above.len() as u16, way: Way::Single, keyed: NONE, wild: NONE, current: lookup.keyed };
+            return (may_match(clause, cells, args)
+                && above.iter().all(|layer| layer.position(clause.identity()).is_none()))
+            .then_some(clause);
+        }
         self.advance_in(&view.layers, (!view.is_disjoint).then_some(view), cells, args)
     }
 
@@ -73,16 +94,28 @@ impl Cursor {
         view.layers.get(usize::from(self.layer))?.run.get(self.current)
     }
 
-    #[inline]
-    fn advance_in<'a>(&mut self, layers: &'a [Layer], overlapping: Option<&View>, cells: &[Cell], args: &[Cell]) -> Option<&'a Clause> {
+    #[inline(never)]
+    fn advance_in<'a>(
+        &mut self,
+        layers: &'a [Layer],
+        overlapping: Option<&View>,
+        cells: &[Cell],
+        args: &[Cell],
+    ) -> Option<&'a Clause> {
         let is_disjoint = overlapping.is_none();
         let (mut skipped, mut culprit, mut found) = (0, None, None);
         'layers: while let Some(layer) = layers.get(usize::from(self.layer)) {
-            let may_have = |layer: &Layer| is_disjoint || self.way != Way::Undecided || layer.sketch.first_keys & Sketch::key_bits(cells, args) != 0;
+            let may_have = |layer: &Layer| {
+                is_disjoint
+                    || self.way != Way::Undecided
+                    || layer.sketch.first_keys & Sketch::key_bits(cells, args) != 0
+            };
             if layer.sign == Sign::Asserted && may_have(layer) {
                 let above = if is_disjoint { &[] } else { &layers[..usize::from(self.layer)] };
-                while let Some(position) = self.step(layer, cells, args) {
-                    let Some(clause) = layer.run.get(position).filter(|clause| may_match(clause, cells, args)) else { continue };
+                while let Some(position) = self.step(layer, above.is_empty(), cells, args) {
+                    let Some(clause) = layer.run.get(position).filter(|clause| may_match(clause, cells, args)) else {
+                        continue;
+                    };
                     let hider = match layer.keeps(position) {
                         true => above.iter().find(|above| above.position(clause.identity()).is_some()),
                         false => Some(layer),
@@ -104,12 +137,14 @@ impl Cursor {
     }
 
     #[inline(always)]
-    fn step(&mut self, layer: &Layer, cells: &[Cell], args: &[Cell]) -> Option<Position> {
+    fn step(&mut self, layer: &Layer, is_topmost: bool, cells: &[Cell], args: &[Cell]) -> Option<Position> {
         if self.way == Way::Undecided {
-            (self.way, self.keyed, self.wild) = match layer.run.lookup(cells, args) {
+            let is_open = args.iter().all(|&arg| cells.resolve(arg).is_var());
+            (self.way, self.keyed, self.wild) = match if is_open { None } else { layer.run.lookup(cells, args) } {
+                None if is_open && is_topmost && layer.gone.is_empty() => (Way::All, layer.run.first(), NONE),
                 Some(lookup) if lookup.count <= 1 => (Way::Single, lookup.keyed.min(lookup.wild), NONE),
                 Some(lookup) => (Way::Index(lookup.ordinal), lookup.keyed, lookup.wild),
-                None => (Way::Scan, layer.run.first(), NONE),
+                None => (Way::Scan, layer.start.max(layer.run.first()), NONE),
             };
         }
         if self.way == Way::Single {

@@ -18,10 +18,15 @@ impl Store {
     fn differences(&self, from: UnitId, to: UnitId, as_patterns: bool) -> Result<Vec<(Pred, Sign, Clause)>> {
         let (mut changes, mut heap) = (Vec::new(), Heap::default());
         let holders: Vec<UnitId> = {
-            let (above, below): (HashSet<_>, HashSet<_>) = (self.order(from)?.into_iter().collect(), self.order(to)?.into_iter().collect());
+            let (above, below): (HashSet<_>, HashSet<_>) =
+                (self.order(from)?.into_iter().collect(), self.order(to)?.into_iter().collect());
             above.union(&below).copied().collect()
         };
-        for pred in self.preds().into_iter().filter(|&pred| holders.iter().any(|&id| self.unit(id).is_ok_and(|unit| unit.holds(pred)))) {
+        for pred in self
+            .preds()
+            .into_iter()
+            .filter(|&pred| holders.iter().any(|&id| self.unit(id).is_ok_and(|unit| unit.holds(pred))))
+        {
             let (old, new) = (self.view(from, pred)?.unwrap_or_default(), self.view(to, pred)?.unwrap_or_default());
             let mut difference = old.difference(&new);
             // As a pattern, a removed clause also takes every clause that it unifies with; those must come back.
@@ -37,8 +42,11 @@ impl Store {
                     heap.cells.clear();
                 }
             }
-            changes.extend(in_view_order(&old, difference.removed).into_iter().map(|clause| (pred, Sign::Retracted, clause)));
-            changes.extend(in_view_order(&new, difference.added).into_iter().map(|clause| (pred, Sign::Asserted, clause)));
+            changes.extend(
+                in_view_order(&old, difference.removed).into_iter().map(|clause| (pred, Sign::Retracted, clause)),
+            );
+            changes
+                .extend(in_view_order(&new, difference.added).into_iter().map(|clause| (pred, Sign::Asserted, clause)));
         }
         Ok(changes)
     }

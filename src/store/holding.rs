@@ -52,7 +52,11 @@ impl Holding {
         if let Some(sets) = self.sets.get() {
             return Ok(sets);
         }
-        let stored = self.loader.as_ref().map_or_else(|| Ok(Default::default()), |load| load()).map_err(StoreError::Unreadable)?;
+        let stored = self
+            .loader
+            .as_ref()
+            .map_or_else(|| Ok(Default::default()), |load| load())
+            .map_err(StoreError::Unreadable)?;
         Ok(self.sets.get_or_init(|| stored.map(Layers::from_iter)))
     }
 
@@ -76,7 +80,25 @@ impl Holding {
         if let Some(fold) = self.fold.get_mut().as_mut().filter(|_| sign == Sign::Retracted) {
             fold.kept.remove(&clause);
         }
-        self.set_mut(sign)?.insert(clause, end);
+        let set = self.set_mut(sign)?;
+        if sign == Sign::Asserted {
+            set.insert(clause, end);
+            return Ok(());
+        }
+        // What the retractions have made lookups waste must survive their runs being merged.
+        let waste: usize = set
+            .0
+            .iter()
+            .map(|layer| &layer.run.waste)
+            .filter(|waste| waste.load(Ordering::Relaxed) > 0)
+            .map(|waste| waste.swap(0, Ordering::Relaxed))
+            .sum();
+        set.insert(clause, end);
+        set.0
+            .last()
+            .into_iter()
+            .filter(|_| waste > 0)
+            .for_each(|layer| layer.run.waste.store(waste, Ordering::Relaxed));
         Ok(())
     }
 

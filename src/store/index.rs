@@ -35,6 +35,15 @@ impl Spec {
     /// The hash of the arguments' keys, or `None` if a variable is in the way.
     #[inline(always)]
     pub fn hash(self, cells: &[Cell], args: &[Cell]) -> Option<u32> {
+        if self.args.is_power_of_two() && !self.deep {
+            return Some(
+                hash_cells(&[cells.key(cells.resolve(*args.get(self.args.trailing_zeros() as usize)?))?]) as u32
+            );
+        }
+        self.combined_hash(cells, args)
+    }
+
+    fn combined_hash(self, cells: &[Cell], args: &[Cell]) -> Option<u32> {
         let (mut hash, mut rest) = (0, self.args);
         while rest != 0 {
             let arg = cells.resolve(*args.get(rest.trailing_zeros() as usize)?);
@@ -151,7 +160,10 @@ impl Index {
             None => &mut self.wild,
             Some(hash) => match self.chains.find_entry(spread(hash), |chain| chain.hash == hash) {
                 Ok(entry) if entry.get().length > 1 => entry.into_mut(),
-                Ok(entry) => return drop(entry.remove()),
+                Ok(entry) => {
+                    entry.remove();
+                    return;
+                }
                 Err(_) => return,
             },
         };

@@ -84,7 +84,13 @@ impl Store {
     }
 
     fn derivation(&self, pred: Pred) -> Option<Derivation<'_>> {
-        Some(Derivation { store: self, pred, cache: &self.preds.get(&pred)?.cache, origins: HashMap::new(), latest: None })
+        Some(Derivation {
+            store: self,
+            pred,
+            cache: &self.preds.get(&pred)?.cache,
+            origins: HashMap::new(),
+            latest: None,
+        })
     }
 }
 
@@ -105,7 +111,14 @@ impl Derivation<'_> {
                 _ => break,
             }
         }
-        let cached = || self.cache.read().origins.get(&unit.id.slot()).filter(|(stamps, _)| *stamps == self.stamps(unit)).map(|entry| entry.1);
+        let cached = || {
+            self.cache
+                .read()
+                .origins
+                .get(&unit.id.slot())
+                .filter(|(stamps, _)| *stamps == self.stamps(unit))
+                .map(|entry| entry.1)
+        };
         Ok(self.origins.get(&unit.id).copied().or_else(cached).ok_or(unit.id))
     }
 
@@ -143,7 +156,8 @@ impl Derivation<'_> {
             return Ok(Ok(view.clone()));
         }
         let stamps = self.stamps(self.store.unit(id)?);
-        let cached = self.cache.read().bequests.get(&id.slot()).filter(|entry| entry.0 == stamps).map(|entry| entry.1.clone());
+        let cached =
+            self.cache.read().bequests.get(&id.slot()).filter(|entry| entry.0 == stamps).map(|entry| entry.1.clone());
         let Some(mut view) = cached else { return Ok(Err(id)) };
         if view.is_wasteful() {
             view = Arc::new(view.flatten().view());
@@ -191,7 +205,8 @@ impl Derivation<'_> {
         }
         // What a merge point inherits does not depend on its own clauses, so it is cached under a key of its own.
         let (key, stamps) = (!unit.id.slot(), [self.store.epoch, unit.stamp, 0]);
-        let cached = self.cache.read().bequests.get(&key).filter(|entry| entry.0 == stamps).map(|entry| entry.1.clone());
+        let cached =
+            self.cache.read().bequests.get(&key).filter(|entry| entry.0 == stamps).map(|entry| entry.1.clone());
         let view = match cached {
             Some(view) if view.is_wasteful() => Arc::new(view.flatten().view()),
             Some(view) => return Ok(Ok(Some(view))),
@@ -236,9 +251,14 @@ impl Derivation<'_> {
         }
         for (id, [asserted, _]) in &sets {
             if asserted.len() < contested.len() {
-                asserted.iter().for_each(|clause| contested.get_mut(clause).into_iter().for_each(|m| m.push((*id, Sign::Asserted))));
+                asserted.iter().for_each(|clause| {
+                    contested.get_mut(clause).into_iter().for_each(|m| m.push((*id, Sign::Asserted)))
+                });
             } else {
-                contested.iter_mut().filter(|(clause, _)| asserted.contains(clause)).for_each(|(_, m)| m.push((*id, Sign::Asserted)));
+                contested
+                    .iter_mut()
+                    .filter(|(clause, _)| asserted.contains(clause))
+                    .for_each(|(_, m)| m.push((*id, Sign::Asserted)));
             }
         }
         let mut stack = Stack::new();

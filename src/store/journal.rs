@@ -70,7 +70,8 @@ impl Store {
         journal.units.remove(&unit.birth);
         for &pred in unit.holdings.keys() {
             let first = Entry { unit: unit.birth, pred, sign: Sign::Asserted, number: i64::MIN, copy: 0 };
-            while let Some((&entry, _)) = journal.entries.get_next(&first).filter(|(entry, _)| entry.unit == unit.birth) {
+            while let Some((&entry, _)) = journal.entries.get_next(&first).filter(|(entry, _)| entry.unit == unit.birth)
+            {
                 journal.entries.remove(&entry);
             }
         }

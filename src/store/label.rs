@@ -48,7 +48,10 @@ impl Region {
     /// Takes units with their parents, ancestors first. Every parent must be among the units.
     pub fn new(members: &[(UnitId, Vec<UnitId>)]) -> Region {
         let mut child_counts: HashMap<UnitId, usize> = HashMap::new();
-        members.iter().flat_map(|(_, parents)| parents).for_each(|&parent| *child_counts.entry(parent).or_default() += 1);
+        members
+            .iter()
+            .flat_map(|(_, parents)| parents)
+            .for_each(|&parent| *child_counts.entry(parent).or_default() += 1);
         let (mut paths, mut path_of) = (Vec::<(Vec<UnitId>, Vec<usize>)>::new(), HashMap::new());
         for (unit, parents) in members {
             let path = match parents[..] {
@@ -101,7 +104,8 @@ impl Region {
     pub fn label(&self, mentions: &[(UnitId, Sign)]) -> Label {
         let mut mentions: Vec<(Node, Sign)> = mentions.iter().map(|(unit, sign)| (self.nodes[unit], *sign)).collect();
         mentions.sort_unstable();
-        let retractions: Vec<Node> = mentions.iter().filter(|(_, sign)| *sign == Sign::Retracted).map(|(node, _)| *node).collect();
+        let retractions: Vec<Node> =
+            mentions.iter().filter(|(_, sign)| *sign == Sign::Retracted).map(|(node, _)| *node).collect();
         let conjunction = |head: Node| {
             let below = retractions.iter().copied().filter(|&retraction| self.is_ancestor(head, retraction));
             Conjunction { head, retractions: below.collect() }

@@ -100,7 +100,9 @@ impl Unit {
 
     /// Changes whenever the unit's parents or its own clauses do.
     pub fn fingerprint(&self) -> u64 {
-        self.holdings.values().fold(self.stamp, |sum, holding| (sum ^ holding.stamp).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(23))
+        self.holdings
+            .values()
+            .fold(self.stamp, |sum, holding| (sum ^ holding.stamp).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(23))
     }
 
     pub(super) fn rank(&self) -> Rank {
@@ -140,7 +142,10 @@ impl Store {
     /// The unit whose name has this flat form.
     pub fn find_unit(&self, name: &[Cell]) -> Option<UnitId> {
         match name.unpack(name[0], atom::WHATIF_UNIT) {
-            Some([id]) => id.as_int().map(|_| UnitId::from_cell(id)).filter(|&id| self.unit(id).is_ok_and(|unit| unit.name.is_none())),
+            Some([id]) => id
+                .as_int()
+                .map(|_| UnitId::from_cell(id))
+                .filter(|&id| self.unit(id).is_ok_and(|unit| unit.name.is_none())),
             None => self.names.get(name).copied(),
         }
     }
@@ -156,13 +161,21 @@ impl Store {
         self.place(UnitId::main(), Some(name), SmallVec::new(), 0, None);
     }
 
-    fn place(&mut self, id: UnitId, name: Option<Arc<Flat>>, parents: SmallVec<[UnitId; 2]>, level: u32, scope: Option<UnitId>) {
+    fn place(
+        &mut self,
+        id: UnitId,
+        name: Option<Arc<Flat>>,
+        parents: SmallVec<[UnitId; 2]>,
+        level: u32,
+        scope: Option<UnitId>,
+    ) {
         let (birth, stamp) = (self.births, stamp::next());
         self.births += 1;
         for &parent in &parents {
             self.unit_mut(parent).into_iter().for_each(|parent| _ = parent.children.insert((birth, id)));
         }
-        let unit = Unit { id, birth, level, parents, scope, name, children: OrdSet::new(), holdings: OrdMap::new(), stamp };
+        let unit =
+            Unit { id, birth, level, parents, scope, name, children: OrdSet::new(), holdings: OrdMap::new(), stamp };
         self.slots[id.slot()] = Some(triomphe::Arc::new(unit));
     }
 
@@ -227,7 +240,9 @@ impl Store {
     pub fn discard(&mut self, id: UnitId) {
         let mut pending: SmallVec<[UnitId; 4]> = SmallVec::from_slice(&[id]);
         while let Some(id) = pending.pop() {
-            let Some(unit) = self.slots.get_mut(id.slot()).and_then(|slot| slot.take_if(|unit| unit.id == id)) else { continue };
+            let Some(unit) = self.slots.get_mut(id.slot()).and_then(|slot| slot.take_if(|unit| unit.id == id)) else {
+                continue;
+            };
             pending.extend(unit.children());
             self.free_slots.push_back(id.slot() as u32);
             if let Some(name) = &unit.name {

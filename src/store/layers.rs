@@ -26,6 +26,8 @@ pub enum End {
 pub(super) struct Layer {
     pub run: Arc<Run>,
     pub gone: OrdSet<Position>,
+    /// Every clause before this position is gone, so a queue need not skip them again.
+    pub start: Position,
     /// Within a view: whether the layer gives these clauses, or only hides them in the layers below.
     pub sign: Sign,
     /// A copy of the run's, so that a lookup can pass over the run without fetching it from memory.
@@ -34,7 +36,7 @@ pub(super) struct Layer {
 
 impl Layer {
     pub fn new(run: Run, sign: Sign) -> Layer {
-        Layer { sketch: run.sketch, run: Arc::new(run), gone: OrdSet::new(), sign }
+        Layer { sketch: run.sketch, run: Arc::new(run), gone: OrdSet::new(), start: 0, sign }
     }
 
     #[inline]
@@ -70,11 +72,14 @@ impl Layer {
         if let Some(run) = Arc::get_mut(&mut self.run) {
             if !self.gone.is_empty() {
                 run.remove(std::mem::take(&mut self.gone));
+                self.start = 0;
             }
             return true;
         }
         let size = self.run.len();
-        let is_worth_copying = size <= SMALL || self.gone.len() > size / 4 || self.run.waste.load(Ordering::Relaxed) > size;
+        let is_worth_copying = size <= SMALL
+            || self.gone.len() > size / 4
+            || (!self.gone.is_empty() && self.run.waste.load(Ordering::Relaxed) > size);
         if is_worth_copying {
             self.copy();
         }
@@ -166,7 +171,8 @@ impl Layers {
     /// Removes the clause, and returns the assertion of it that was here.
     pub fn remove(&mut self, clause: &Clause) -> Option<Clause> {
         let identity = clause.identity();
-        let (at, mut position) = self.0.iter().enumerate().find_map(|(at, layer)| Some((at, layer.position(identity)?)))?;
+        let (at, mut position) =
+            self.0.iter().enumerate().find_map(|(at, layer)| Some((at, layer.position(identity)?)))?;
         let layer = &mut self.0[at];
         let found = layer.run.get(position).cloned();
         if layer.len() == 1 {
@@ -179,7 +185,11 @@ impl Layers {
         }
         match Arc::get_mut(&mut layer.run) {
             Some(run) if layer.gone.is_empty() => run.remove([position]),
-            _ => drop(layer.gone.insert(position)),
+            _ => {
+                layer.gone.insert(position);
+                let mut positions = layer.start.max(layer.run.first())..layer.run.end();
+                layer.start = positions.find(|&at| layer.run.get(at).is_some() && layer.keeps(at)).unwrap_or(0);
+            }
         }
         found
     }

@@ -34,8 +34,8 @@ pub use layers::{End, Layers};
 pub use pred::{Declaration, MAX_PRED_ARITY, Pred, Tabling};
 pub use view::{Difference, View};
 
-use crate::term::ops::Ops;
 use crate::term::Term;
+use crate::term::ops::Ops;
 
 pub type Result<T> = std::result::Result<T, StoreError>;
 

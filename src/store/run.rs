@@ -115,7 +115,8 @@ impl Run {
         if self.general == 0 {
             return &[];
         }
-        self.general_positions.get_or_init(|| self.iter().filter(|(_, c)| !c.is_ground_fact()).map(|(at, _)| at).collect())
+        self.general_positions
+            .get_or_init(|| self.iter().filter(|(_, c)| !c.is_ground_fact()).map(|(at, _)| at).collect())
     }
 
     #[inline]
@@ -128,7 +129,8 @@ impl Run {
             self.iter().for_each(|(position, clause)| file(&mut table, clause, position));
             table
         });
-        let is_it = |&(hash, at): &(u32, Position)| hash == identity.hash && self.get(at).is_some_and(|c| c.is(identity));
+        let is_it =
+            |&(hash, at): &(u32, Position)| hash == identity.hash && self.get(at).is_some_and(|c| c.is(identity));
         identities.find(spread(identity.hash), is_it).map(|&(_, position)| position)
     }
 
@@ -166,7 +168,9 @@ impl Run {
     fn take(&mut self, position: Position) -> Option<Clause> {
         let clause = self.slots.get_mut(position.wrapping_sub(self.first) as usize)?.take()?;
         let hash = spread(clause.identity().hash);
-        if let Some(Ok(entry)) = self.identities.get_mut().map(|table| table.find_entry(hash, |&(_, at)| at == position)) {
+        if let Some(Ok(entry)) =
+            self.identities.get_mut().map(|table| table.find_entry(hash, |&(_, at)| at == position))
+        {
             entry.remove();
         }
         Some(clause)
@@ -253,12 +257,20 @@ impl Run {
         if self.slots.len() <= SMALL {
             return None;
         }
-        if let Some(index) = self.indexes.get().filter(|index| index.wild.length == 0)
-            && let Some(keyed) = index.spec.hash(cells, args).map(|hash| index.chain(hash)).filter(|keyed| keyed.length <= GOOD_ENOUGH)
-        {
-            return Some(Lookup { ordinal: 0, keyed: keyed.head, wild: NONE, count: keyed.length });
-        }
-        self.choose_index(cells, args)
+        self.quick_lookup(cells, args).or_else(|| self.choose_index(cells, args))
+    }
+
+    /// The lookup in the oldest index, if that serves well.
+    #[inline(always)]
+    pub fn quick_lookup(&self, cells: &[Cell], args: &[Cell]) -> Option<Lookup> {
+        let index = self.indexes.get().filter(|index| index.wild.length == 0)?;
+        let keyed = index.chain(index.spec.hash(cells, args)?);
+        (keyed.length <= GOOD_ENOUGH).then_some(Lookup {
+            ordinal: 0,
+            keyed: keyed.head,
+            wild: NONE,
+            count: keyed.length,
+        })
     }
 
     fn choose_index(&self, cells: &[Cell], args: &[Cell]) -> Option<Lookup> {
@@ -268,7 +280,12 @@ impl Run {
                 let Some(hash) = index.spec.hash(cells, args) else { continue };
                 let keyed = index.chain(hash);
                 if keyed.length + index.wild.length <= GOOD_ENOUGH {
-                    return Some(Lookup { ordinal, keyed: keyed.head, wild: index.wild.head, count: keyed.length + index.wild.length });
+                    return Some(Lookup {
+                        ordinal,
+                        keyed: keyed.head,
+                        wild: index.wild.head,
+                        count: keyed.length + index.wild.length,
+                    });
                 }
                 if best.is_none_or(|(_, a, b)| keyed.length + index.wild.length < a.length + b.length) {
                     best = Some((ordinal, keyed, index.wild));
@@ -276,7 +293,14 @@ impl Run {
             }
             match self.untried_index(cells, args) {
                 Some(spec) => self.add_index(spec),
-                None => return best.map(|(ordinal, keyed, wild)| Lookup { ordinal, keyed: keyed.head, wild: wild.head, count: keyed.length + wild.length }),
+                None => {
+                    return best.map(|(ordinal, keyed, wild)| Lookup {
+                        ordinal,
+                        keyed: keyed.head,
+                        wild: wild.head,
+                        count: keyed.length + wild.length,
+                    });
+                }
             }
         }
     }
@@ -299,7 +323,8 @@ impl Run {
                 compound |= u64::from(arg.is_compound()) << number;
             }
         }
-        let partial = (0..args.len().min(INDEXED_ARGS)).filter(|&n| compound >> n & 1 == 1 && deep_key(cells, args[n]).is_none());
+        let partial =
+            (0..args.len().min(INDEXED_ARGS)).filter(|&n| compound >> n & 1 == 1 && deep_key(cells, args[n]).is_none());
         let partial = partial.fold(0u64, |mask, number| mask | 1 << number);
         let together = (useful.count_ones() > 1).then_some(Spec { args: useful, deep: false });
         let deep = (compound & !partial != 0).then_some(Spec { args: useful & !partial, deep: true });

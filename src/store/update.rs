@@ -37,7 +37,11 @@ impl Store {
     /// Roughly the memory that the unit's own assertions take, apart from any that are not yet read from disk.
     pub fn own_bytes(&self, unit: UnitId) -> usize {
         let holdings = self.unit(unit).into_iter().flat_map(|unit| unit.holdings.values());
-        holdings.filter_map(|holding| holding.loaded()).flat_map(|[asserted, _]| asserted.iter()).map(Clause::bytes).sum()
+        holdings
+            .filter_map(|holding| holding.loaded())
+            .flat_map(|[asserted, _]| asserted.iter())
+            .map(Clause::bytes)
+            .sum()
     }
 
     /// Whether the unit itself asserts or retracts the clause.
@@ -59,9 +63,15 @@ impl Store {
 
     /// Runs an edit on a unit's holding. `edit` reports each entry that comes or goes.
     #[inline]
-    fn edit<T>(&mut self, id: UnitId, pred: Pred, edit: impl FnOnce(&mut Holding, &mut Changes) -> Result<T>) -> Result<T> {
+    fn edit<T>(
+        &mut self,
+        id: UnitId,
+        pred: Pred,
+        edit: impl FnOnce(&mut Holding, &mut Changes) -> Result<T>,
+    ) -> Result<T> {
         let unit = self.unit(id)?;
-        let (birth, is_leaf, is_transient, is_new) = (unit.birth, unit.is_leaf(), unit.scope.is_some(), !unit.holds(pred));
+        let (birth, is_leaf, is_transient, is_new) =
+            (unit.birth, unit.is_leaf(), unit.scope.is_some(), !unit.holds(pred));
         // Older snapshots share the holding, and must have read it before the disk changes under them.
         unit.holdings.get(&pred).map(|holding| holding.sets()).transpose()?;
         let known = match self.preds.get_mut(&pred) {
@@ -81,7 +91,8 @@ impl Store {
         if !is_transient && !std::mem::replace(&mut known.lasting, true) {
             self.note_pred(pred);
         }
-        let mut changes = Changes { entries: Vec::new(), is_wanted: self.journal.is_some() && !is_transient, any: false };
+        let mut changes =
+            Changes { entries: Vec::new(), is_wanted: self.journal.is_some() && !is_transient, any: false };
         let holdings = &mut self.unit_mut(id)?.holdings;
         if is_new {
             holdings.insert(pred, Arc::new(Holding::new(None)));
@@ -195,7 +206,8 @@ impl Store {
         let Some(own) = self.own(unit, pred, Sign::Asserted)? else { return Ok(()) };
         let end = free_copy(own, gone.identity().with_copy(gone.copy() + 1));
         let start = if end - gone.copy() <= FEW_COPIES { gone.copy() + 1 } else { end - 1 };
-        let later: Vec<Clause> = (start..end).filter_map(|copy| own.find(gone.identity().with_copy(copy)).cloned()).collect();
+        let later: Vec<Clause> =
+            (start..end).filter_map(|copy| own.find(gone.identity().with_copy(copy)).cloned()).collect();
         let mut vacant = gone.copy();
         for old in later {
             if self.inherits(unit, pred, &old)? {
@@ -221,7 +233,8 @@ impl Store {
         let (cells, mut copies) = (clause.cells(), Vec::new());
         for sign in [Sign::Asserted, Sign::Retracted] {
             let own = self.own(unit, pred, sign)?.map(Layers::view).unwrap_or_default();
-            copies.extend(own.matching(cells, &cells[..clause.arity()]).filter(|other| other.cells() == cells).cloned());
+            copies
+                .extend(own.matching(cells, &cells[..clause.arity()]).filter(|other| other.cells() == cells).cloned());
         }
         copies.iter().try_for_each(|copy| self.restore(unit, pred, copy))?;
         Ok(!copies.is_empty())

@@ -118,7 +118,8 @@ impl View {
 
     /// Whether the two are made of the very same layers. Views with equal clauses need not be.
     pub fn is_same(&self, other: &View) -> bool {
-        let is_same = |(a, b): (&Layer, &Layer)| shares_run(a, b) && (a.gone.ptr_eq(&b.gone) || a.gone.len() + b.gone.len() == 0);
+        let is_same =
+            |(a, b): (&Layer, &Layer)| shares_run(a, b) && (a.gone.ptr_eq(&b.gone) || a.gone.len() + b.gone.len() == 0);
         self.layers.len() == other.layers.len() && self.layers.iter().zip(&other.layers).all(is_same)
     }
 

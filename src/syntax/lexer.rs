@@ -107,7 +107,11 @@ impl<'a> Lexer<'a> {
             },
             _ => {
                 self.at += c.len_utf8();
-                let hint = if matches!(c, '‘' | '’' | '“' | '”') { "; Prolog's quotes are the straight ones" } else { "" };
+                let hint = if matches!(c, '‘' | '’' | '“' | '”') {
+                    "; Prolog's quotes are the straight ones"
+                } else {
+                    ""
+                };
                 return Err((self.start, format!("unexpected character {c:?}{hint}").into()));
             }
         })
@@ -251,7 +255,12 @@ impl<'a> Lexer<'a> {
                 }
                 (digits, radix)
             }
-            _ => return Err((from, format!("unknown escape \\{}; a backslash is written \\\\", c.escape_debug()).into())),
+            _ => {
+                return Err((
+                    from,
+                    format!("unknown escape \\{}; a backslash is written \\\\", c.escape_debug()).into(),
+                ));
+            }
         };
         let code = u32::from_str_radix(digits, radix).ok().and_then(char::from_u32);
         code.map(Some).ok_or((from, "this escape is not a Unicode character".into()))
@@ -282,7 +291,10 @@ impl<'a> Lexer<'a> {
                 Some(b'\n') if !(self.lenient && quote == b'"') => {
                     // Going on just after the quote finds this clause's full stop, so the next clause is still read.
                     self.at = self.start + 1;
-                    return Err((self.start, "this quote is not closed on its line; a line break is written \\n".into()));
+                    return Err((
+                        self.start,
+                        "this quote is not closed on its line; a line break is written \\n".into(),
+                    ));
                 }
                 Some(byte) => {
                     if !self.lenient {

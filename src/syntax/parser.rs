@@ -130,7 +130,12 @@ impl<'a> Reader<'a> {
         self.line
     }
 
-    fn read_until_end(&mut self, heap: &mut Heap, options: &ReadOptions, stop_is_optional: bool) -> Result<Option<Read<'a>>, Mistake> {
+    fn read_until_end(
+        &mut self,
+        heap: &mut Heap,
+        options: &ReadOptions,
+        stop_is_optional: bool,
+    ) -> Result<Option<Read<'a>>, Mistake> {
         self.lexer.lenient = options.lenient;
         self.waiting.clear();
         self.items.clear();
@@ -175,13 +180,19 @@ impl<'a> Reader<'a> {
         let message = match &self.token {
             Token::EndOfText => return (self.previous_end, format!("expected {expected}, but the text ends").into()),
             Token::End => format!("expected {expected}, but the clause ends"),
-            Token::Name(name) if options.ops.all().iter().any(|(op, def)| op.name() == *name && def.fixity() == Fixity::Infix) => {
+            Token::Name(name)
+                if options.ops.all().iter().any(|(op, def)| op.name() == *name && def.fixity() == Fixity::Infix) =>
+            {
                 format!("operator priority clash at `{name}`; add parentheses")
             }
             Token::Name(name) if name.starts_with('#') || matches!(*name, "in" | "ins" | "..") => {
-                format!("`{name}` is not an operator; for integer constraints, add the line :- use_module(library(clpz)).")
+                format!(
+                    "`{name}` is not an operator; for integer constraints, add the line :- use_module(library(clpz))."
+                )
             }
-            Token::Punct(b'(') => format!("expected {expected}, found `(`; no space may follow the name of a compound term"),
+            Token::Punct(b'(') => {
+                format!("expected {expected}, found `(`; no space may follow the name of a compound term")
+            }
             _ => format!("expected {expected}, found `{text}`"),
         };
         (self.lexer.start, message.into())
@@ -228,13 +239,20 @@ impl<'a> Reader<'a> {
             Token::Punct(punct) => matches!(punct, b'(' | b'[' | b'{'),
             Token::End | Token::EndOfText => false,
             _ => self.operator_name(heap, WHOLE).is_none_or(|name| {
-                self.is_functor || options.ops.get(name, Fixity::Infix).is_none() || options.ops.get(name, Fixity::Prefix).is_some()
+                self.is_functor
+                    || options.ops.get(name, Fixity::Infix).is_none()
+                    || options.ops.get(name, Fixity::Prefix).is_some()
             }),
         }
     }
 
     /// Reads an operand and its priority, or opens a construct and returns `None`.
-    fn primary(&mut self, heap: &mut Heap, options: &ReadOptions, bound: &mut Bound) -> Result<Option<(Cell, u16)>, Mistake> {
+    fn primary(
+        &mut self,
+        heap: &mut Heap,
+        options: &ReadOptions,
+        bound: &mut Bound,
+    ) -> Result<Option<(Cell, u16)>, Mistake> {
         if matches!(self.token, Token::End | Token::EndOfText | Token::Punct(b')' | b']' | b'}' | b',' | b'|')) {
             return Err(self.unexpected("a term", options));
         }
@@ -295,7 +313,10 @@ impl<'a> Reader<'a> {
         {
             if op.priority > bound.priority {
                 if !options.lenient {
-                    return Err((start, format!("operator priority clash at `{}`; add parentheses", name.name()).into()));
+                    return Err((
+                        start,
+                        format!("operator priority clash at `{}`; add parentheses", name.name()).into(),
+                    ));
                 }
                 op.priority = bound.priority.max(1);
             }
@@ -347,7 +368,13 @@ impl<'a> Reader<'a> {
     }
 
     /// Closes a construct whose last part is `term`.
-    fn finish(&mut self, heap: &mut Heap, options: &ReadOptions, waiting: Waiting, term: Cell) -> Result<(Cell, u16), Mistake> {
+    fn finish(
+        &mut self,
+        heap: &mut Heap,
+        options: &ReadOptions,
+        waiting: Waiting,
+        term: Cell,
+    ) -> Result<(Cell, u16), Mistake> {
         let (base, whole) = match waiting {
             Waiting::Prefix(name, op) => return Ok((heap.compound(name, &[term]), op.priority)),
             Waiting::Infix(name, op, left) => return Ok((heap.compound(name, &[left, term]), op.priority)),
@@ -362,7 +389,8 @@ impl<'a> Reader<'a> {
             Waiting::Arguments(name, base) => {
                 if self.token == Token::Name(":-") && (name == atom::PLUS || name == atom::MINUS) {
                     let sign = name.name();
-                    let hint = format!("a rule as a change needs a space before its parenthesis: {sign} (Head :- Body)");
+                    let hint =
+                        format!("a rule as a change needs a space before its parenthesis: {sign} (Head :- Body)");
                     return Err((self.lexer.start, hint.into()));
                 }
                 if self.items.len() - base > MAX_ARITY {

@@ -163,7 +163,9 @@ impl Writer<'_> {
         match name {
             atom::COMMA => self.token(self.comma()),
             atom::BAR => self.token("|"),
-            _ if name.name().starts_with(is_alphanumeric) || (self.options.spacing && matches!(name, atom::NECK | atom::ARROW)) => {
+            _ if name.name().starts_with(is_alphanumeric)
+                || (self.options.spacing && matches!(name, atom::NECK | atom::ARROW)) =>
+            {
                 self.token(" ");
                 self.name(name);
                 self.token(" ");
@@ -259,7 +261,8 @@ impl Writer<'_> {
 
     /// The place of a left operand. A term that is open to the right at the same priority would swallow the operator.
     fn left_place(&self, op: Op, left: Cell) -> Place {
-        let swallows = self.operator(left).is_some_and(|inner| inner.fixity() != Fixity::Postfix && inner.right() >= op.priority);
+        let swallows =
+            self.operator(left).is_some_and(|inner| inner.fixity() != Fixity::Postfix && inner.right() >= op.priority);
         operand(if swallows { 0 } else { op.left() })
     }
 

@@ -153,6 +153,12 @@ impl Heap {
         term
     }
 
+    /// A term with the same arguments and another name.
+    pub fn renamed(&mut self, term: Cell, name: Atom) -> Cell {
+        let args = self.args(term).to_vec();
+        self.compound(name, &args)
+    }
+
     /// Starts a compound term. The caller pushes exactly `arity` cells next.
     #[inline]
     pub fn open_compound(&mut self, name: Atom, arity: usize) -> Cell {

@@ -107,7 +107,8 @@ impl Ops {
 
     /// Every definition, by falling priority and then by name.
     pub fn all(&self) -> Vec<(Atom, Op)> {
-        let mut all: Vec<_> = self.0.iter().flat_map(|(&name, ops)| ops.iter().flatten().map(move |&op| (name, op))).collect();
+        let mut all: Vec<_> =
+            self.0.iter().flat_map(|(&name, ops)| ops.iter().flatten().map(move |&op| (name, op))).collect();
         all.sort_by_key(|(name, op)| (std::cmp::Reverse(op.priority), name.name(), op.specifier));
         all
     }

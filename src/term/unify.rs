@@ -40,7 +40,8 @@ impl Heap {
         if a.tag() == Tag::Struct && self.cells[a.address()] != self.cells[b.address()] {
             return false;
         }
-        let mut outcomes = left.zip(right).map(|(x, y)| self.unify_shallow(self.resolve(self.cells[x]), self.resolve(self.cells[y])));
+        let mut outcomes =
+            left.zip(right).map(|(x, y)| self.unify_shallow(self.resolve(self.cells[x]), self.resolve(self.cells[y])));
         match outcomes.find(|outcome| *outcome != Some(true)) {
             None if a.is_compound() => return true,
             Some(Some(_)) => return false,

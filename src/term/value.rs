@@ -117,7 +117,8 @@ impl Term {
 
     /// The arguments, if the term is `name/N`.
     pub fn unpack<const N: usize>(&self, name: &str) -> Option<[Term; N]> {
-        (self.arity() == N && self.name()? == name).then(|| std::array::from_fn(|i| self.part(self.flat.arg(self.root, i))))
+        (self.arity() == N && self.name()? == name)
+            .then(|| std::array::from_fn(|i| self.part(self.flat.arg(self.root, i))))
     }
 
     /// The name, if this is an atom.

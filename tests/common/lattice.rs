@@ -8,7 +8,11 @@ use phdb::{Database, Term};
 const CLAUSES: usize = 14;
 
 fn clause(number: usize) -> String {
-    if number % 5 == 4 { format!("(p({number}, X) :- X = {})", number % 3) } else { format!("p({number}, {})", number % 3) }
+    if number % 5 == 4 {
+        format!("(p({number}, X) :- X = {})", number % 3)
+    } else {
+        format!("p({number}, {})", number % 3)
+    }
 }
 
 #[derive(Default, Clone)]
@@ -58,12 +62,17 @@ impl Model {
     }
 
     fn sees(&self, unit: usize, clause: usize) -> bool {
-        self.units[&unit].asserted.contains(&clause) || (!self.units[&unit].retracted.contains(&clause) && self.inherits(unit, clause))
+        self.units[&unit].asserted.contains(&clause)
+            || (!self.units[&unit].retracted.contains(&clause) && self.inherits(unit, clause))
     }
 
     fn view(&self, unit: usize) -> Vec<usize> {
         let mut seen = BTreeSet::new();
-        self.order(unit).iter().flat_map(|unit| self.units[unit].asserted.clone()).filter(|&clause| self.sees(unit, clause) && seen.insert(clause)).collect()
+        self.order(unit)
+            .iter()
+            .flat_map(|unit| self.units[unit].asserted.clone())
+            .filter(|&clause| self.sees(unit, clause) && seen.insert(clause))
+            .collect()
     }
 
     fn pick(&mut self) -> usize {
@@ -74,9 +83,11 @@ impl Model {
     fn update(&mut self) -> (String, bool) {
         let (unit, other, number) = (self.pick(), self.pick(), self.random.usize(..CLAUSES));
         let (u, o, c, kind) = (name(unit), name(other), clause(number), self.random.usize(..20));
-        let (sees, inherits, closes_cycle) = (self.sees(unit, number), self.inherits(unit, number), self.ancestry(other).contains(&unit));
+        let (sees, inherits, closes_cycle) =
+            (self.sees(unit, number), self.inherits(unit, number), self.ancestry(other).contains(&unit));
         let (has_children, count) = (self.units.values().any(|child| child.parents.contains(&unit)), self.units.len());
-        let refused = |goal: String| (format!("catch(({goal}, fail), error(permission_error(_, _, _), _), true)"), true);
+        let refused =
+            |goal: String| (format!("catch(({goal}, fail), error(permission_error(_, _, _), _), true)"), true);
         let own = self.units.get_mut(&unit).unwrap();
         let forget = |own: &mut Unit| {
             let before = own.asserted.len();
@@ -85,7 +96,8 @@ impl Model {
         };
         match kind {
             0..3 if count < 12 => {
-                let parents: Vec<usize> = if unit == other || self.random.bool() { vec![unit] } else { vec![unit, other] };
+                let parents: Vec<usize> =
+                    if unit == other || self.random.bool() { vec![unit] } else { vec![unit, other] };
                 self.births += 1;
                 self.units.insert(self.births, Unit { parents: parents.clone(), ..Unit::default() });
                 (format!("unit_create({}, {})", name(self.births), list(parents.into_iter().map(name))), true)
@@ -117,7 +129,10 @@ impl Model {
                 own.asserted.insert(0, number);
                 (format!("{u}::asserta({c})"), true)
             }
-            15 => (format!("transaction((unit_add({u}, {c}), unit_create(_, [{u}]), {o}::retractall(p(_, _)), fail))"), false),
+            15 => (
+                format!("transaction((unit_add({u}, {c}), unit_create(_, [{u}]), {o}::retractall(p(_, _)), fail))"),
+                false,
+            ),
             _ => {
                 if !own.asserted.contains(&number) {
                     forget(own);
@@ -149,11 +164,21 @@ impl Model {
         let numbers = |clauses: Vec<usize>| list(clauses.iter().map(usize::to_string));
         let expected = self.units.keys().map(|&unit| {
             let some = self.view(unit).into_iter().filter(|number| number % 3 == 1).collect();
-            format!("{}-{}-{}-{}", name(unit), list(self.order(unit).into_iter().map(name)), numbers(self.view(unit)), numbers(some))
+            format!(
+                "{}-{}-{}-{}",
+                name(unit),
+                list(self.order(unit).into_iter().map(name)),
+                numbers(self.view(unit)),
+                numbers(some)
+            )
         });
         assert_eq!(db.query(goal).first().unwrap().unwrap()["Views"].to_string(), list(expected));
         let number = self.random.usize(..CLAUSES);
-        let label = db.query(format!("unit_label({}, Label)", clause(number))).first().unwrap().map(|answer| answer["Label"].clone());
+        let label = db
+            .query(format!("unit_label({}, Label)", clause(number)))
+            .first()
+            .unwrap()
+            .map(|answer| answer["Label"].clone());
         for &unit in self.units.keys() {
             let is_true = label.as_ref().is_some_and(|label| self.holds(label, &self.ancestry(unit)));
             assert_eq!(is_true, self.sees(unit, number), "the label {label:?} of {} in {}", clause(number), name(unit));

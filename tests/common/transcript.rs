@@ -11,7 +11,9 @@ use phdb::{Database, Engine, Error, Language};
 
 fn outcome(db: &Database, goal: &str, language: Language, is_sorted: bool) -> Vec<String> {
     let describe = |error: Error| match error {
-        Error::Exception { ball, .. } => ball.unpack("error").map_or(format!("thrown: {ball}"), |[formal, _]| format!("error: {formal}")),
+        Error::Exception { ball, .. } => {
+            ball.unpack("error").map_or(format!("thrown: {ball}"), |[formal, _]| format!("error: {formal}"))
+        }
         Error::Syntax(error) => format!("syntax error: {}", error.message),
         other => format!("stopped: {other}"),
     };
@@ -24,7 +26,9 @@ fn outcome(db: &Database, goal: &str, language: Language, is_sorted: bool) -> Ve
         let next = answers.next();
         lines.extend(answers.take_output().lines().map(|line| format!("| {line}").trim_end().to_owned()));
         match next {
-            Some(answer) => lines.extend(answer.map_or_else(describe, |answer| answer.to_string()).lines().map(str::to_owned)),
+            Some(answer) => {
+                lines.extend(answer.map_or_else(describe, |answer| answer.to_string()).lines().map(str::to_owned))
+            }
             None => break lines.extend((count == 0).then(|| "false".to_owned())),
         }
         count += 1;
@@ -39,20 +43,28 @@ fn outcome(db: &Database, goal: &str, language: Language, is_sorted: bool) -> Ve
 /// Plays one file, and returns how many queries it has and a report of each that went wrong.
 fn play_file(path: &Path, engine: Engine, language: Language) -> (usize, Vec<String>) {
     let text = std::fs::read_to_string(path).unwrap();
-    let new = || Database::new().with_options(|options| (options.engine, options.timeout) = (engine, Some(std::time::Duration::from_secs(120))));
+    let new = || {
+        Database::new().with_options(|options| {
+            (options.engine, options.timeout) = (engine, Some(std::time::Duration::from_secs(120)))
+        })
+    };
     let (mut db, mut program, mut is_skipped) = (new(), String::new(), false);
     let (mut count, mut failures, mut lines) = (0, Vec::new(), text.lines().zip(1..).peekable());
     while let Some((line, number)) = lines.next() {
         let place = format!("{}:{number}", path.display());
         if line.starts_with("===") {
-            (db, program, is_skipped) = (new(), String::new(), line.contains("(native only)") && engine == Engine::Scryer);
+            (db, program, is_skipped) =
+                (new(), String::new(), line.contains("(native only)") && engine == Engine::Scryer);
         } else if is_skipped {
         } else if let Some(goal) = line.strip_prefix("?- ").or(line.strip_prefix("? ")) {
             let source = std::mem::take(&mut program);
             if !source.trim().is_empty() {
                 failures.extend(db.main().load_text(&place, &source, language).err().map(|error| error.to_string()));
             }
-            let expected: Vec<&str> = std::iter::from_fn(|| lines.next_if(|(line, _)| !line.is_empty() && !line.starts_with('?'))).map(|(line, _)| line).collect();
+            let expected: Vec<&str> =
+                std::iter::from_fn(|| lines.next_if(|(line, _)| !line.is_empty() && !line.starts_with('?')))
+                    .map(|(line, _)| line)
+                    .collect();
             let found = outcome(&db, goal, language, line.starts_with("? "));
             if found != expected {
                 failures.push(format!("{place}: {goal}\n  expected: {expected:?}\n     found: {found:?}"));
@@ -68,9 +80,14 @@ fn play_file(path: &Path, engine: Engine, language: Language) -> (usize, Vec<Str
 /// Plays every file in a directory under `tests/`.
 pub fn play(directory: &str, engine: Engine, language: Language) {
     let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests").join(directory);
-    let mut files: Vec<PathBuf> = std::fs::read_dir(directory).unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.is_file()).collect();
+    let mut files: Vec<PathBuf> = std::fs::read_dir(directory)
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.is_file())
+        .collect();
     files.sort();
-    let (counts, failures): (Vec<usize>, Vec<Vec<String>>) = files.iter().map(|file| play_file(file, engine, language)).unzip();
+    let (counts, failures): (Vec<usize>, Vec<Vec<String>>) =
+        files.iter().map(|file| play_file(file, engine, language)).unzip();
     assert!(counts.iter().sum::<usize>() > 0, "there are no queries");
     assert!(failures.iter().all(Vec::is_empty), "\n{}", failures.concat().join("\n"));
 }

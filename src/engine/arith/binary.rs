@@ -15,7 +15,11 @@ fn check_size(bits: usize) -> Result<()> {
 fn floats(a: &Number, b: &Number, function: fn(f64, f64) -> f64) -> Result<Number> {
     let (a, b) = (to_float(a)?, to_float(b)?);
     // Infinity is a value for those who ask for it by name; only reaching it from finite numbers is an overflow.
-    if a.is_finite() && b.is_finite() || function(a, b).is_nan() { float(function(a, b)) } else { Ok(Number::Float(function(a, b))) }
+    if a.is_finite() && b.is_finite() || function(a, b).is_nan() {
+        float(function(a, b))
+    } else {
+        Ok(Number::Float(function(a, b)))
+    }
 }
 
 fn integers(a: &Number, b: &Number, function: impl FnOnce(IBig, IBig) -> Result<IBig>) -> Result<Number> {
@@ -34,7 +38,9 @@ fn divide(a: IBig, b: IBig, floors: bool) -> Result<(IBig, IBig)> {
 
 fn ratio(a: &Number, b: &Number) -> Result<Number> {
     match (a, b) {
-        _ if b.to_f64() == 0.0 => Err(Fault::evaluation(if a.to_f64() == 0.0 && a.is_float() { "undefined" } else { "zero_divisor" })),
+        _ if b.to_f64() == 0.0 => {
+            Err(Fault::evaluation(if a.to_f64() == 0.0 && a.is_float() { "undefined" } else { "zero_divisor" }))
+        }
         (Number::Big(_), Number::Int(_) | Number::Big(_)) | (Number::Int(_), Number::Big(_)) => {
             float(RBig::from_parts_signed(to_integer(a)?, to_integer(b)?).to_f64().value())
         }
@@ -70,7 +76,11 @@ fn integer_power(base: IBig, exponent: IBig) -> Result<IBig> {
 }
 
 fn float_power(base: &Number, exponent: &Number) -> Result<Number> {
-    if base.to_f64() == 0.0 && exponent.to_f64() < 0.0 { Err(Fault::evaluation("undefined")) } else { floats(base, exponent, f64::powf) }
+    if base.to_f64() == 0.0 && exponent.to_f64() < 0.0 {
+        Err(Fault::evaluation("undefined"))
+    } else {
+        floats(base, exponent, f64::powf)
+    }
 }
 
 /// Applies a function, or returns `None` if there is none of that name.

@@ -73,7 +73,10 @@ pub fn evaluate_quickly(heap: &Heap, term: Cell, depth: usize) -> Option<i64> {
         Tag::Int => Some(term.int()),
         Tag::Struct if depth > 0 => {
             let header = Some(heap.cells[term.address()]).filter(|header| header.arity() == 2)?;
-            let operand = |number| Some(heap.arg(term, number)).and_then(|arg| arg.as_int().or_else(|| evaluate_quickly(heap, arg, depth - 1)));
+            let operand = |number| {
+                Some(heap.arg(term, number))
+                    .and_then(|arg| arg.as_int().or_else(|| evaluate_quickly(heap, arg, depth - 1)))
+            };
             quick(header.name(), operand(0)?, operand(1)?)
         }
         _ => None,
@@ -91,8 +94,10 @@ fn exactly(name: Atom, a: &Number, b: &Number) -> Option<Result<Number>> {
     is_exact.then(|| binary(if name == atom::SLASH { atom::INT_DIV } else { atom::CARET }, a, b)).flatten()
 }
 
-/// Evaluates an expression. `impure` gives the values of functions such as `random`, or `None` for an unknown one.
-pub fn evaluate(heap: &Heap, term: Cell, imitates_swi: bool, impure: &mut dyn FnMut(&str, &[Number]) -> Option<Result<Number>>) -> Result<Number> {
+/// Gives the values of functions such as `random`, or `None` for an unknown one.
+type Impure<'a> = dyn FnMut(&str, &[Number]) -> Option<Result<Number>> + 'a;
+
+pub fn evaluate(heap: &Heap, term: Cell, imitates_swi: bool, impure: &mut Impure<'_>) -> Result<Number> {
     if let Some(number) = evaluate_quickly(heap, term, 6).map(Number::Int).or_else(|| heap.as_number(term)) {
         return Ok(number);
     }
@@ -113,6 +118,7 @@ pub fn evaluate(heap: &Heap, term: Cell, imitates_swi: bool, impure: &mut dyn Fn
                 let (name, base) = (next.name(), values.len() - next.arity());
                 let result = match &values[base..] {
                     [a, b] => imitates_swi.then(|| exactly(name, a, b)).flatten().or_else(|| binary(name, a, b)),
+                    [a] if imitates_swi && name.name() == "round" => unary::unary("integer", a),
                     [a] => unary::unary(name.name(), a),
                     _ => unary::constant(name.name()),
                 };
@@ -120,16 +126,20 @@ pub fn evaluate(heap: &Heap, term: Cell, imitates_swi: bool, impure: &mut dyn Fn
                 values.truncate(base);
                 values.push(result.ok_or_else(|| not_evaluable(Functor::new(name, next.arity())))??);
             }
-            (Tag::List, _) if heap.arg(next, 1) == Cell::NIL => match heap.arg(next, 0).as_atom().and_then(Atom::as_char) {
-                Some(c) => values.push(Number::Int(c as i64)),
-                None => pending.push(heap.arg(next, 0)),
-            },
+            (Tag::List, _) if heap.arg(next, 1) == Cell::NIL => {
+                match heap.arg(next, 0).as_atom().and_then(Atom::as_char) {
+                    Some(c) => values.push(Number::Int(c as i64)),
+                    None => pending.push(heap.arg(next, 0)),
+                }
+            }
             (_, Some(functor)) => {
                 // ISO names the unknown function before it looks at the arguments.
                 let is_known = match functor.arity {
                     0 => true,
                     1 => unary::is_unary(functor.name.name()),
-                    2 => is_open_coded(functor.name) || binary(functor.name, &Number::Int(1), &Number::Int(1)).is_some(),
+                    2 => {
+                        is_open_coded(functor.name) || binary(functor.name, &Number::Int(1), &Number::Int(1)).is_some()
+                    }
                     _ => false,
                 };
                 if !is_known {
@@ -150,7 +160,8 @@ fn in_is(fault: Fault) -> Fault {
 
 impl Machine {
     pub fn evaluate(&mut self, term: Cell) -> Result<Number> {
-        let (imitates_swi, session, started) = (!term.is_number() && self.imitates_swi(), &mut self.session, self.meter.started);
+        let (imitates_swi, session, started) =
+            (!term.is_number() && self.imitates_swi(), &mut self.session, self.meter.started);
         evaluate(&self.heap, self.heap.resolve(term), imitates_swi, &mut |name, args| {
             Some(Ok(match (name, args) {
                 ("random" | "random_float", []) => Number::Float(session.random.f64()),
@@ -182,7 +193,8 @@ impl Machine {
     pub(super) fn binary_slowly(&mut self, name: Atom, left: Cell, right: Cell) -> Result<Cell> {
         let (left, right) = (self.evaluate(left).map_err(in_is)?, self.evaluate(right).map_err(in_is)?);
         let exact = (name == atom::SLASH && self.imitates_swi()).then(|| exactly(name, &left, &right)).flatten();
-        let result = exact.or_else(|| binary(name, &left, &right)).unwrap_or_else(|| Err(not_evaluable(Functor::new(name, 2))));
+        let result =
+            exact.or_else(|| binary(name, &left, &right)).unwrap_or_else(|| Err(not_evaluable(Functor::new(name, 2))));
         Ok(self.box_result(&result.map_err(in_is)?))
     }
 

@@ -58,7 +58,9 @@ pub fn unary(name: &str, x: &Number) -> Option<Result<Number>> {
             _ => Number::Int(x.compare(&Number::Int(0)).map_or(0, |order| order as i64)),
         }),
         "float" => to_float(x).map(Number::Float),
-        "integer" | "round" => rounded(x, f64::round),
+        "integer" => rounded(x, f64::round),
+        // ISO takes halves upwards.
+        "round" => rounded(x, |value| if value - value.floor() == 0.5 { value.ceil() } else { value.round() }),
         "truncate" => rounded(x, f64::trunc),
         "floor" => rounded(x, f64::floor),
         "ceiling" => rounded(x, f64::ceil),

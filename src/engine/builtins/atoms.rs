@@ -16,9 +16,15 @@ pub const BUILTINS: &[Builtin] = &[
     core("sub_atom", 5, sub_atom).called(),
     extra("atom_number", 2, atom_number),
     extra("atomic_list_concat", 2, |m, args| join(m, args[0], "", args[1])),
-    extra("atomic_list_concat", 3, |m, args| m.atomic_text(args[1]).and_then(|separator| join(m, args[0], &separator, args[2]))),
-    extra("upcase_atom", 2, |m, args| m.atomic_text(args[0]).and_then(|text| m.unify_text(args[1], &text.to_uppercase()))),
-    extra("downcase_atom", 2, |m, args| m.atomic_text(args[0]).and_then(|text| m.unify_text(args[1], &text.to_lowercase()))),
+    extra("atomic_list_concat", 3, |m, args| {
+        m.atomic_text(args[1]).and_then(|separator| join(m, args[0], &separator, args[2]))
+    }),
+    extra("upcase_atom", 2, |m, args| {
+        m.atomic_text(args[0]).and_then(|text| m.unify_text(args[1], &text.to_uppercase()))
+    }),
+    extra("downcase_atom", 2, |m, args| {
+        m.atomic_text(args[0]).and_then(|text| m.unify_text(args[1], &text.to_lowercase()))
+    }),
     extra("$text", 2, |m, args| m.text(args[0]).and_then(|text| m.unify_text(args[1], &text))),
     extra("$split", 4, split),
     extra("$char_class", 2, char_class),
@@ -91,14 +97,18 @@ fn spell_number(m: &mut Machine, args: &[Cell], spelling: Spelling) -> Result<bo
 }
 
 fn char_code(m: &mut Machine, args: &[Cell]) -> Result<bool> {
-    let c = m.optional(args[0], Machine::character)?.or(m.optional(args[1], Machine::code)?).ok_or_else(Fault::instantiation)?;
+    let c = m
+        .optional(args[0], Machine::character)?
+        .or(m.optional(args[1], Machine::code)?)
+        .ok_or_else(Fault::instantiation)?;
     let atom = m.heap.char(c);
     Ok(m.unify(args[0], atom)? && m.unify(args[1], Cell::small(c as i64))?)
 }
 
 fn atom_number(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     if args[0].is_var() {
-        let text = if args[1].is_number() { m.atomic_text(args[1])? } else { return Err(m.type_error("number", args[1])) };
+        let text =
+            if args[1].is_number() { m.atomic_text(args[1])? } else { return Err(m.type_error("number", args[1])) };
         return m.unify_text(args[0], &text);
     }
     let Some(number) = parse_number(&m.text(args[0])?, true) else { return Ok(false) };
@@ -115,18 +125,27 @@ fn atom_concat(m: &mut Machine, args: &[Cell]) -> Result<bool> {
         (_, _, Some(whole)) => {
             let whole = whole.to_owned();
             let splits: Vec<usize> = whole.char_indices().map(|(at, _)| at).chain([whole.len()]).collect();
-            m.each(args, splits, move |m, args, at| Ok(m.unify_text(args[0], &whole[..at])? && m.unify_text(args[1], &whole[at..])?))
+            m.each(args, splits, move |m, args, at| {
+                Ok(m.unify_text(args[0], &whole[..at])? && m.unify_text(args[1], &whole[at..])?)
+            })
         }
     }
 }
 
 fn sub_atom(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     let (whole, part) = (name(m, args[0])?, m.optional(args[4], name)?);
-    let [before, length, after] = [m.optional(args[1], Machine::natural)?, m.optional(args[2], Machine::natural)?, m.optional(args[3], Machine::natural)?];
+    let [before, length, after] = [
+        m.optional(args[1], Machine::natural)?,
+        m.optional(args[2], Machine::natural)?,
+        m.optional(args[3], Machine::natural)?,
+    ];
     // Where each character starts, unless every one is a byte.
-    let starts: Option<Vec<usize>> = (!whole.is_ascii()).then(|| whole.char_indices().map(|(at, _)| at).chain([whole.len()]).collect());
+    let starts: Option<Vec<usize>> =
+        (!whole.is_ascii()).then(|| whole.char_indices().map(|(at, _)| at).chain([whole.len()]).collect());
     let size = starts.as_ref().map_or(whole.len(), |starts| starts.len() - 1);
-    let slice = move |from: usize, count: usize| starts.as_ref().map_or_else(|| &whole[from..from + count], |at| &whole[at[from]..at[from + count]]);
+    let slice = move |from: usize, count: usize| {
+        starts.as_ref().map_or_else(|| &whole[from..from + count], |at| &whole[at[from]..at[from + count]])
+    };
     let length = part.map(|part| part.chars().count()).or(length);
     let rest = |a: usize, b: usize| size.checked_sub(a).and_then(|left| left.checked_sub(b));
     let befores = match (before, length, after) {
@@ -140,14 +159,20 @@ fn sub_atom(m: &mut Machine, args: &[Cell]) -> Result<bool> {
         _ => 0..size - before + 1,
     };
     let spans = befores.flat_map(move |before| lengths(before).map(move |length| (before, length)));
-    let mut found = spans.map(move |(before, length)| (before, length, slice(before, length))).filter(move |span| part.is_none_or(|part| part == span.2)).peekable();
+    let mut found = spans
+        .map(move |(before, length)| (before, length, slice(before, length)))
+        .filter(move |span| part.is_none_or(|part| part == span.2))
+        .peekable();
     // The names outlive the choice point because it saves their atoms.
     let saved = [args[1], args[2], args[3], args[4], m.heap.text(whole), m.heap.text(part.unwrap_or(""))];
     m.attempts(&saved, move |m, args| {
         let Some((before, length, text)) = found.next() else { return Ok(Attempt { succeeded: false, is_last: true }) };
         let counts = [before, length, size - before - length];
         let succeeded = args.iter().zip(counts).all(|(&arg, count)| m.heap.unify(arg, Cell::count(count)));
-        Ok(Attempt { succeeded: succeeded && (part.is_some() || m.unify_text(args[3], text)?), is_last: found.peek().is_none() })
+        Ok(Attempt {
+            succeeded: succeeded && (part.is_some() || m.unify_text(args[3], text)?),
+            is_last: found.peek().is_none(),
+        })
     })
 }
 
@@ -177,7 +202,8 @@ fn split(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     let is_padding = |c: char| padding.contains(c);
     let (mut parts, mut rest) = (Vec::new(), Some(text.trim_matches(is_padding)));
     while let Some(text) = rest.map(|text| text.trim_start_matches(is_padding)) {
-        let (part, after) = text.split_once(|c| separators.contains(c)).map_or((text, None), |(part, after)| (part, Some(after)));
+        let (part, after) =
+            text.split_once(|c| separators.contains(c)).map_or((text, None), |(part, after)| (part, Some(after)));
         parts.push(m.heap.text(part.trim_end_matches(is_padding)));
         rest = after;
     }

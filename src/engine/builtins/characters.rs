@@ -34,16 +34,26 @@ const BYTE: u8 = 2;
 /// The stream argument, if there is one before the last `count` arguments, and those.
 pub(super) fn split_stream(args: &[Cell], count: usize) -> Result<(Option<Cell>, &[Cell])> {
     let (stream, rest) = args.split_at(args.len() - count);
-    if stream.iter().any(|stream| stream.is_var()) { Err(Fault::instantiation()) } else { Ok((stream.first().copied(), rest)) }
+    if stream.iter().any(|stream| stream.is_var()) {
+        Err(Fault::instantiation())
+    } else {
+        Ok((stream.first().copied(), rest))
+    }
 }
 
 fn get<const KIND: u8, const CONSUMES: bool>(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     let (stream, item) = split_stream(args, 1).map(|(stream, rest)| (stream, rest[0]))?;
     match KIND {
         _ if item.is_var() => {}
-        CHAR if item != atom::END_OF_FILE.into() && item.as_atom().and_then(Atom::as_char).is_none() => return Err(m.type_error("in_character", item)),
-        CODE if m.integer(item)? != -1 && m.code(item).is_err() => return Err(Fault::representation("in_character_code")),
-        BYTE if !item.as_int().is_some_and(|byte| (-1..=255).contains(&byte)) => return Err(m.type_error("in_byte", item)),
+        CHAR if item != atom::END_OF_FILE.into() && item.as_atom().and_then(Atom::as_char).is_none() => {
+            return Err(m.type_error("in_character", item));
+        }
+        CODE if m.integer(item)? != -1 && m.code(item).is_err() => {
+            return Err(Fault::representation("in_character_code"));
+        }
+        BYTE if !item.as_int().is_some_and(|byte| (-1..=255).contains(&byte)) => {
+            return Err(m.type_error("in_byte", item));
+        }
         _ => {}
     }
     let handle = m.usable(stream, true, KIND == BYTE)?;

@@ -53,12 +53,15 @@ fn subsumes(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     let before = variables(&m.heap.cells, args[1]);
     Ok(m.heap.tentatively(|heap| {
         let mut images = hashbrown::HashSet::new();
-        heap.unify(args[0], args[1]) && before.iter().map(|&var| heap.resolve(var)).all(|image| image.is_var() && images.insert(image))
+        heap.unify(args[0], args[1])
+            && before.iter().map(|&var| heap.resolve(var)).all(|image| image.is_var() && images.insert(image))
     }))
 }
 
 fn compare_terms(m: &mut Machine, args: &[Cell]) -> Result<bool> {
-    if m.optional(args[0], Machine::atom)?.is_some_and(|name| !matches!(name, atom::LESS | atom::EQUALS | atom::GREATER)) {
+    if m.optional(args[0], Machine::atom)?
+        .is_some_and(|name| !matches!(name, atom::LESS | atom::EQUALS | atom::GREATER))
+    {
         return Err(m.domain_error("order", args[0]));
     }
     let name = [atom::LESS, atom::EQUALS, atom::GREATER][(order(m, &args[1..]) as i8 + 1) as usize];
@@ -66,7 +69,13 @@ fn compare_terms(m: &mut Machine, args: &[Cell]) -> Result<bool> {
 }
 
 /// Sorts `args[0]` stably into `args[1]`.
-fn sort(m: &mut Machine, args: &[Cell], key: impl Fn(&mut Machine, Cell) -> Result<Cell>, descends: bool, dedups: bool) -> Result<bool> {
+fn sort(
+    m: &mut Machine,
+    args: &[Cell],
+    key: impl Fn(&mut Machine, Cell) -> Result<Cell>,
+    descends: bool,
+    dedups: bool,
+) -> Result<bool> {
     let items = m.list(args[0])?;
     m.check_partial_list(args[1])?;
     m.reserve(items.len() * 16)?;

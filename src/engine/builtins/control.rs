@@ -52,7 +52,11 @@ fn connective(m: &mut Machine, name: Atom, args: &[Cell]) -> Result<bool> {
 
 fn qualified(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     // A module qualifies every goal of a control construct.
-    if let Some(functor) = m.heap.functor(args[1]).filter(|&functor| crate::engine::meta::is_connective(functor) && functor.name == atom::COMMA) {
+    if let Some(functor) = m
+        .heap
+        .functor(args[1])
+        .filter(|&functor| crate::engine::meta::is_connective(functor) && functor.name == atom::COMMA)
+    {
         let goals = [0, 1].map(|index| m.heap.compound(atom::COLON, &[args[0], m.heap.arg(args[1], index)]));
         return connective(m, functor.name, &goals);
     }

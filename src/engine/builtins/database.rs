@@ -37,7 +37,9 @@ pub(super) fn each_clause(
 ) -> Result<bool> {
     let Some(view) = m.view_in(unit, pred)? else { return Ok(false) };
     let mut cursor = Cursor::default();
-    let Some(mut next) = cursor.advance(&view, &m.heap.cells, m.heap.args(parts.head)).cloned() else { return Ok(false) };
+    let Some(mut next) = cursor.advance(&view, &m.heap.cells, m.heap.args(parts.head)).cloned() else {
+        return Ok(false);
+    };
     let mut ahead = cursor;
     if ahead.advance(&view, &m.heap.cells, m.heap.args(parts.head)).is_none() {
         // Letting go of the view first allows an update to go in place.
@@ -46,7 +48,8 @@ pub(super) fn each_clause(
     }
     let mut view = Some(view);
     m.attempts(&[parts.head, parts.body], move |m, args| {
-        let following = view.as_ref().and_then(|view| cursor.advance(view, &m.heap.cells, m.heap.args(args[0])).cloned());
+        let following =
+            view.as_ref().and_then(|view| cursor.advance(view, &m.heap.cells, m.heap.args(args[0])).cloned());
         let is_last = following.is_none();
         view.take_if(|_| is_last);
         let following = following.unwrap_or_else(|| next.clone());
@@ -64,9 +67,13 @@ fn clause(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     let head = m.unqualified(args[0])?;
     let functor = m.callable(head)?;
     m.optional(args[1], Machine::callable)?;
-    let is_private = |m: &Machine, pred| m.store.declaration(pred).is_some_and(|declared| !declared.dynamic && m.flag_is("iso", "true"));
+    let is_private = |m: &Machine, pred| {
+        m.store.declaration(pred).is_some_and(|declared| !declared.dynamic && m.flag_is("iso", "true"))
+    };
     match known(m, functor) {
-        Some(pred) if !is_private(m, pred) => each_clause(m, m.unit(), pred, Parts { functor, head, body: args[1] }, |_, _, _, _| Ok(true)),
+        Some(pred) if !is_private(m, pred) => {
+            each_clause(m, m.unit(), pred, Parts { functor, head, body: args[1] }, |_, _, _, _| Ok(true))
+        }
         None if !library::is_provided(functor) => Ok(false),
         _ => Err(Fault::permission("access", "private_procedure", m.indicator(functor))),
     }
@@ -118,18 +125,28 @@ fn abolish(m: &mut Machine, args: &[Cell]) -> Result<bool> {
 
 fn current_predicate(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     let indicator = m.heap.unpack(args[0], atom::COLON).map_or(args[0], |[_, inner]| inner);
-    let is_well_formed = |&[name, arity]: &[Cell; 2]| (name.is_var() || name.as_atom().is_some()) && (arity.is_var() || arity.as_int() >= Some(0));
+    let is_well_formed = |&[name, arity]: &[Cell; 2]| {
+        (name.is_var() || name.as_atom().is_some()) && (arity.is_var() || arity.as_int() >= Some(0))
+    };
     let preds = match m.heap.unpack(indicator, atom::SLASH).filter(is_well_formed) {
-        Some([name, arity]) if !name.is_var() && !arity.is_var() => known(m, Functor::new(name.name(), arity.int() as usize)).into_iter().collect(),
-        Some([name, _]) => m.store.preds().into_iter().filter(|pred| name.is_var() || pred.functor().name == name.name()).collect(),
+        Some([name, arity]) if !name.is_var() && !arity.is_var() => {
+            known(m, Functor::new(name.name(), arity.int() as usize)).into_iter().collect()
+        }
+        Some([name, _]) => {
+            m.store.preds().into_iter().filter(|pred| name.is_var() || pred.functor().name == name.name()).collect()
+        }
         None if indicator.is_var() => m.store.preds(),
         None => return Err(m.type_error("predicate_indicator", args[0])),
     };
-    m.each(&[indicator], preds, |m, args, pred| Ok(m.unify_term(args[0], &pred.indicator())? && !m.view(pred)?.unwrap_or_default().is_empty()))
+    m.each(&[indicator], preds, |m, args, pred| {
+        Ok(m.unify_term(args[0], &pred.indicator())? && !m.view(pred)?.unwrap_or_default().is_empty())
+    })
 }
 
 fn known_predicate(m: &mut Machine, args: &[Cell]) -> Result<bool> {
-    m.each(args, m.store.preds(), |m, args, pred| Ok(m.unify(args[0], pred.functor().name.into())? && m.unify(args[1], Cell::count(pred.arity()))?))
+    m.each(args, m.store.preds(), |m, args, pred| {
+        Ok(m.unify(args[0], pred.functor().name.into())? && m.unify(args[1], Cell::count(pred.arity()))?)
+    })
 }
 
 /// The items of a declaration: one, a list or a sequence, each perhaps with `as Options`, which mean nothing here.
@@ -166,11 +183,21 @@ fn declare(m: &mut Machine, declared: Cell, edit: fn(&mut Declaration)) -> Resul
 
 fn table(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     for item in items(m, args[0])? {
-        let has_modes = m.heap.functor(item).is_some_and(|functor| functor.arity > 0 && !matches!(functor.name, atom::SLASH | atom::INT_DIV | atom::COLON));
-        let (functor, tabling) = if has_modes { (m.callable(item)?, Tabling::Moded(m.heap.term(item)?)) } else { (m.predicate_indicator(item)?, Tabling::All) };
+        let has_modes = m.heap.functor(item).is_some_and(|functor| {
+            functor.arity > 0 && !matches!(functor.name, atom::SLASH | atom::INT_DIV | atom::COLON)
+        });
+        let (functor, tabling) = if has_modes {
+            (m.callable(item)?, Tabling::Moded(m.heap.term(item)?))
+        } else {
+            (m.predicate_indicator(item)?, Tabling::All)
+        };
         if let Tabling::Moded(modes) = &tabling {
             let is_mode = |mode: &Term| {
-                mode.is_var() || matches!((mode.name(), mode.arity()), (Some("index" | "+" | "-" | "first" | "last" | "min" | "max"), 0) | (Some("lattice" | "po"), 1))
+                mode.is_var()
+                    || matches!(
+                        (mode.name(), mode.arity()),
+                        (Some("index" | "+" | "-" | "first" | "last" | "min" | "max"), 0) | (Some("lattice" | "po"), 1)
+                    )
             };
             modes.args().find(|mode| !is_mode(mode)).map_or(Ok(()), |mode| Err(Fault::domain("tabling_mode", mode)))?;
         }
@@ -186,12 +213,25 @@ fn properties(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     let is_foreign = |m: &Machine| Pred::existing(functor).is_some_and(|pred| m.shared.foreign(pred).is_some());
     let properties: Vec<Term> = match known(m, functor).and_then(|pred| Some((pred, m.store.declaration(pred)?))) {
         Some((pred, declared)) => {
-            let flags = [("defined", true), ("visible", true), ("dynamic", declared.dynamic), ("static", !declared.dynamic)];
-            let more = [("multifile", declared.multifile), ("discontiguous", declared.discontiguous), ("tabled", declared.tabling.is_some())];
+            let flags =
+                [("defined", true), ("visible", true), ("dynamic", declared.dynamic), ("static", !declared.dynamic)];
+            let more = [
+                ("multifile", declared.multifile),
+                ("discontiguous", declared.discontiguous),
+                ("tabled", declared.tabling.is_some()),
+            ];
             let count = Term::compound("number_of_clauses", [m.view(pred)?.unwrap_or_default().len().into()]);
-            flags.into_iter().chain(more).filter(|(_, holds)| *holds).map(|(name, _)| name.into()).chain([count]).collect()
+            flags
+                .into_iter()
+                .chain(more)
+                .filter(|(_, holds)| *holds)
+                .map(|(name, _)| name.into())
+                .chain([count])
+                .collect()
         }
-        None if library::is_provided(functor) || is_foreign(m) => ["defined", "visible", "static", "built_in", "system"].map(Term::from).into(),
+        None if library::is_provided(functor) || is_foreign(m) => {
+            ["defined", "visible", "static", "built_in", "system"].map(Term::from).into()
+        }
         None => Vec::new(),
     };
     m.unify_term(args[1], &Term::list(properties))

@@ -28,7 +28,16 @@ const SETTABLE: &[(&str, &[&str])] = &[
 ];
 
 /// Flags of other systems that tune what phdb does not have. Setting one does nothing.
-const IGNORED: &[&str] = &["optimise", "verbose", "stack_limit", "table_space", "gc", "encoding", "answer_write_options", "generate_debug_info"];
+const IGNORED: &[&str] = &[
+    "optimise",
+    "verbose",
+    "stack_limit",
+    "table_space",
+    "gc",
+    "encoding",
+    "answer_write_options",
+    "generate_debug_info",
+];
 
 fn fixed(m: &Machine) -> [(&'static str, Term); 7] {
     [
@@ -63,7 +72,9 @@ fn set_flag(m: &mut Machine, args: &[Cell]) -> Result<bool> {
             }
         }
         (Some(_), _) => return Err(m.domain_error("flag_value", bad_value)),
-        _ if fixed(m).iter().any(|(known, _)| *known == name) => return Err(m.permission_error("modify", "flag", args[0])),
+        _ if fixed(m).iter().any(|(known, _)| *known == name) => {
+            return Err(m.permission_error("modify", "flag", args[0]));
+        }
         _ if IGNORED.contains(&name) => {}
         _ => return Err(m.domain_error("prolog_flag", args[0])),
     }
@@ -73,7 +84,11 @@ fn set_flag(m: &mut Machine, args: &[Cell]) -> Result<bool> {
 fn current_flag(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     let wanted = m.optional(args[0], Machine::atom)?;
     let settable = SETTABLE.iter().map(|&(name, values)| (name, m.flag(name).unwrap_or_else(|| values[0].into())));
-    let flags: Vec<_> = fixed(m).into_iter().chain(settable).filter(|(name, _)| wanted.is_none_or(|wanted| wanted.name() == *name)).collect();
+    let flags: Vec<_> = fixed(m)
+        .into_iter()
+        .chain(settable)
+        .filter(|(name, _)| wanted.is_none_or(|wanted| wanted.name() == *name))
+        .collect();
     if flags.is_empty() && !m.imitates_swi() {
         return Err(m.domain_error("prolog_flag", args[0]));
     }
@@ -87,7 +102,10 @@ fn op(m: &mut Machine, args: &[Cell]) -> Result<bool> {
         return Err(Fault::instantiation());
     }
     let (priority, specifier) = (m.integer(args[0])?, m.atom(args[1])?);
-    let priority = u16::try_from(priority).ok().filter(|&priority| priority <= 1200).ok_or_else(|| m.domain_error("operator_priority", args[0]))?;
+    let priority = u16::try_from(priority)
+        .ok()
+        .filter(|&priority| priority <= 1200)
+        .ok_or_else(|| m.domain_error("operator_priority", args[0]))?;
     let op = Op::new(priority, specifier.name()).ok_or_else(|| m.domain_error("operator_specifier", args[1]))?;
     let mut ops = m.store.ops.clone();
     for cell in names {
@@ -101,7 +119,9 @@ fn op(m: &mut Machine, args: &[Cell]) -> Result<bool> {
         match name {
             atom::COMMA => return Err(m.permission_error("modify", "operator", cell)),
             atom::NIL | atom::CURLY => return Err(m.permission_error("create", "operator", cell)),
-            _ if is_bad_bar || (rival.is_some() && priority > 0) => return Err(m.permission_error("create", "operator", cell)),
+            _ if is_bad_bar || (rival.is_some() && priority > 0) => {
+                return Err(m.permission_error("create", "operator", cell));
+            }
             _ => ops.set(name, op),
         }
     }
@@ -119,7 +139,9 @@ fn current_op(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     let wanted = m.optional(args[2], Machine::atom)?;
     let ops = m.store.ops.all().into_iter().filter(move |(name, _)| wanted.is_none_or(|wanted| wanted == *name));
     m.each(args, ops, |m, args, (name, op)| {
-        Ok(m.unify(args[0], Cell::small(op.priority.into()))? && m.unify_text(args[1], op.specifier)? && m.unify(args[2], name.into())?)
+        Ok(m.unify(args[0], Cell::small(op.priority.into()))?
+            && m.unify_text(args[1], op.specifier)?
+            && m.unify(args[2], name.into())?)
     })
 }
 

@@ -80,7 +80,9 @@ fn scientific(value: f64, decimals: usize) -> String {
 fn general(value: f64, digits: usize) -> String {
     let (text, digits) = (scientific(value, digits.max(1) - 1), digits.clamp(1, 1000) as i32);
     let Some((mantissa, exponent)) = text.split_once('e') else { return text };
-    let trimmed = |text: &str| if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { text }.to_owned();
+    let trimmed = |text: &str| {
+        if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { text }.to_owned()
+    };
     match exponent.parse::<i32>().unwrap_or(0) {
         power if (-4..digits).contains(&power) => trimmed(&format!("{value:.*}", (digits - 1 - power) as usize)),
         _ => format!("{}e{exponent}", trimmed(mantissa)),
@@ -90,11 +92,6 @@ fn general(value: f64, digits: usize) -> String {
 fn fixed(number: Number, decimals: usize) -> String {
     match number.to_big() {
         Some(whole) => decimal(whole * IBig::from(10).pow(decimals), decimals, false),
-        // Exact halves go away from zero, as people expect of 2.5 and 0.125; the formatter would round them to even.
-        None if decimals < 16 && (number.to_f64() * 2f64.powi(decimals as i32 + 1)) % 2.0 != 0.0 && (number.to_f64() * 2f64.powi(decimals as i32 + 1)).fract() == 0.0 => {
-            let value = number.to_f64();
-            format!("{:.decimals$}", if value < 0.0 { value.next_down() } else { value.next_up() })
-        }
         None => format!("{:.*}", decimals.min(1000), number.to_f64()),
     }
 }
@@ -125,7 +122,9 @@ fn convert(m: &mut Machine, directive: char, count: Option<usize>, arg: Cell) ->
         'g' => general(m.evaluate(arg)?.to_f64(), count.unwrap_or(6)),
         'c' => m.code(arg)?.to_string().repeat(count.unwrap_or(1)),
         'r' | 'R' => {
-            let radix = count.filter(|radix| (2..=36).contains(radix)).ok_or_else(|| mistake("~r needs a radix from 2 to 36"))?;
+            let radix = count
+                .filter(|radix| (2..=36).contains(radix))
+                .ok_or_else(|| mistake("~r needs a radix from 2 to 36"))?;
             let digits = whole_number(m, arg)?.in_radix(radix as u32).to_string();
             if directive == 'R' { digits.to_uppercase() } else { digits }
         }
@@ -157,9 +156,15 @@ fn render(m: &mut Machine, template: Cell, arguments: Cell, start_column: usize)
             '~' => page.push("~"),
             'n' => page.push(&"\n".repeat(count.unwrap_or(1))),
             'N' => page.push(if page.column() > 0 { "\n" } else { "" }),
-            't' => page.fills.push((page.text.len(), count.and_then(|code| char::from_u32(code as u32)).unwrap_or(' '))),
+            't' => {
+                page.fills.push((page.text.len(), count.and_then(|code| char::from_u32(code as u32)).unwrap_or(' ')))
+            }
             '|' | '+' => {
-                page.stop_at(if directive == '+' { last_stop + count.unwrap_or(8) } else { count.unwrap_or(page.column()) });
+                page.stop_at(if directive == '+' {
+                    last_stop + count.unwrap_or(8)
+                } else {
+                    count.unwrap_or(page.column())
+                });
                 last_stop = page.start_column;
             }
             'W' => page.push(&text_with_options(m, next()?, next()?)?),
@@ -179,7 +184,9 @@ fn format_to(m: &mut Machine, stream: Option<Cell>, template: Cell, arguments: C
 
 fn format_to_sink(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     let sink = m.heap.functor(args[0]).map(|functor| (functor.name.name(), functor.arity));
-    let Some((kind @ ("atom" | "string" | "chars" | "codes"), 1)) = sink else { return format_to(m, Some(args[0]), args[1], args[2]) };
+    let Some((kind @ ("atom" | "string" | "chars" | "codes"), 1)) = sink else {
+        return format_to(m, Some(args[0]), args[1], args[2]);
+    };
     let text = render(m, args[1], args[2], 0)?;
     let value = match kind {
         "chars" => m.heap.chars(&text),

@@ -81,7 +81,8 @@ pub fn all() -> impl Iterator<Item = &'static Builtin> {
 }
 
 pub fn find(functor: Functor) -> Option<&'static Builtin> {
-    static BY_FUNCTOR: LazyLock<HashMap<Functor, &'static Builtin>> =
-        LazyLock::new(|| all().map(|builtin| (Functor::new(Atom::new(builtin.name), builtin.arity), builtin)).collect());
+    static BY_FUNCTOR: LazyLock<HashMap<Functor, &'static Builtin>> = LazyLock::new(|| {
+        all().map(|builtin| (Functor::new(Atom::new(builtin.name), builtin.arity), builtin)).collect()
+    });
     BY_FUNCTOR.get(&functor).copied()
 }

@@ -27,7 +27,8 @@ fn between(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     let is_endless = args[1].as_atom().is_some_and(|name| matches!(name.name(), "inf" | "infinite"));
     let (mut next, high) = (m.integer(args[0])?, if is_endless { i64::MAX } else { m.integer(args[1])? });
     if m.optional(args[2], Machine::integer)?.is_some() {
-        return Ok(holds(m, &[args[0], args[2]], LESS | EQUAL)? && (is_endless || holds(m, &[args[2], args[1]], LESS | EQUAL)?));
+        return Ok(holds(m, &[args[0], args[2]], LESS | EQUAL)?
+            && (is_endless || holds(m, &[args[2], args[1]], LESS | EQUAL)?));
     }
     if next > high {
         return Ok(false);

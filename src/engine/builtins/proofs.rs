@@ -45,7 +45,12 @@ fn kind(m: &mut Machine, args: &[Cell]) -> Result<bool> {
 fn origin(m: &Machine, unit: UnitId, pred: Pred, clause: &Clause) -> Result<[Term; 4]> {
     let home = m.store.home(unit, pred, clause)?.map(|home| m.store.unit(home)).transpose()?;
     let (file, line) = clause.source().map_or(("[]", 0), |source| (source.file.name(), source.line));
-    Ok([clause.to_term(pred.functor().name), home.map_or_else(Term::var, |home| home.name()), file.into(), i64::from(line).into()])
+    Ok([
+        clause.to_term(pred.functor().name),
+        home.map_or_else(Term::var, |home| home.name()),
+        file.into(),
+        i64::from(line).into(),
+    ])
 }
 
 /// `'$clause'(+Head, -Body, -clause(Clause, Unit, File, Line))`.
@@ -55,7 +60,9 @@ fn clause(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     let mut next = cursor.advance(&view, &m.heap.cells, m.heap.args(args[0])).cloned();
     m.attempts(args, move |m, args| {
         let following = cursor.advance(&view, &m.heap.cells, m.heap.args(args[0])).cloned();
-        let succeeded = match std::mem::replace(&mut next, following).filter(|clause| m.unify_clause(clause, args[0], args[1])) {
+        let succeeded = match std::mem::replace(&mut next, following)
+            .filter(|clause| m.unify_clause(clause, args[0], args[1]))
+        {
             Some(clause) => m.unify_term(args[2], &Term::compound("clause", origin(m, m.unit(), pred, &clause)?))?,
             None => false,
         };
@@ -101,7 +108,8 @@ fn lemma(m: &mut Machine, args: &[Cell]) -> Result<bool> {
 }
 
 fn lemma_steps(m: &mut Machine, args: &[Cell]) -> Result<bool> {
-    let proof = m.tables.lemmas.as_ref().zip(args[0].as_int()).and_then(|(lemmas, number)| lemmas.proofs.get(number as usize));
+    let proof =
+        m.tables.lemmas.as_ref().zip(args[0].as_int()).and_then(|(lemmas, number)| lemmas.proofs.get(number as usize));
     let Some(steps) = proof.map(|proof| m.heap.put(proof)) else { return Ok(false) };
     m.unify(args[1], steps)
 }

@@ -14,7 +14,10 @@ pub const BUILTINS: &[Builtin] = &[
     extra("$bag_list", 2, bag_list),
     extra("$tally", 1, tally),
     extra("$bag_total", 1, bag_total),
-    extra("$known_count", 2, |m, args| m.known_count(args[0])?.map_or(Ok(false), |count| m.unify(args[1], Cell::count(count)))).called(),
+    extra("$known_count", 2, |m, args| {
+        m.known_count(args[0])?.map_or(Ok(false), |count| m.unify(args[1], Cell::count(count)))
+    })
+    .called(),
     extra("$free_variables", 4, free_variables),
     extra("$partial_list", 1, |m, args| m.check_partial_list(args[0]).map(|()| true)),
 ];
@@ -43,7 +46,8 @@ fn bag_list(m: &mut Machine, args: &[Cell]) -> Result<bool> {
 }
 
 fn tally(m: &mut Machine, args: &[Cell]) -> Result<bool> {
-    if let (Some(value), Some(Bag { total: Some(Number::Int(total)), .. })) = (arith::evaluate_quickly(&m.heap, args[0], 4), m.bags.last_mut())
+    if let (Some(value), Some(Bag { total: Some(Number::Int(total)), .. })) =
+        (arith::evaluate_quickly(&m.heap, args[0], 4), m.bags.last_mut())
         && let Some(sum) = total.checked_add(value)
     {
         *total = sum;
@@ -75,7 +79,8 @@ fn free_variables(m: &mut Machine, args: &[Cell]) -> Result<bool> {
                 let goal = units.into_iter().rfold(goal, |goal, unit| m.heap.compound(atom::IN_UNIT, &[unit, goal]));
                 let bound = m.heap.list(&bound);
                 let bound: hashbrown::HashSet<Cell> = variables(&m.heap.cells, bound).into_iter().collect();
-                let free: Vec<Cell> = variables(&m.heap.cells, goal).into_iter().filter(|var| !bound.contains(var)).collect();
+                let free: Vec<Cell> =
+                    variables(&m.heap.cells, goal).into_iter().filter(|var| !bound.contains(var)).collect();
                 return Ok(m.unify(args[2], goal)? && m.unify_list(args[3], &free)?);
             }
         }

@@ -15,8 +15,12 @@ pub const BUILTINS: &[Builtin] = &[
     core("close", 2, close),
     core("current_input", 1, |m, args| current(m, args[0], m.session.streams.input)),
     core("current_output", 1, |m, args| current(m, args[0], m.session.streams.output)),
-    core("set_input", 1, |m, args| m.directed(Some(args[0]), true).map(|(number, _)| m.session.streams.input = number).map(|()| true)),
-    core("set_output", 1, |m, args| m.directed(Some(args[0]), false).map(|(number, _)| m.session.streams.output = number).map(|()| true)),
+    core("set_input", 1, |m, args| {
+        m.directed(Some(args[0]), true).map(|(number, _)| m.session.streams.input = number).map(|()| true)
+    }),
+    core("set_output", 1, |m, args| {
+        m.directed(Some(args[0]), false).map(|(number, _)| m.session.streams.output = number).map(|()| true)
+    }),
     core("flush_output", 0, flush),
     core("flush_output", 1, flush),
     core("at_end_of_stream", 0, at_end),
@@ -33,8 +37,12 @@ pub const BUILTINS: &[Builtin] = &[
         let text = m.stream(args[0])?.1.lock().take_text();
         m.unify_text(args[1], &text)
     }),
-    extra("line_position", 2, |m, args| m.stream(args[0]).and_then(|(_, stream)| m.unify(args[1], Cell::count(stream.lock().column)))),
-    extra("line_count", 2, |m, args| m.stream(args[0]).and_then(|(_, stream)| m.unify(args[1], Cell::count(stream.lock().line)))),
+    extra("line_position", 2, |m, args| {
+        m.stream(args[0]).and_then(|(_, stream)| m.unify(args[1], Cell::count(stream.lock().column)))
+    }),
+    extra("line_count", 2, |m, args| {
+        m.stream(args[0]).and_then(|(_, stream)| m.unify(args[1], Cell::count(stream.lock().line)))
+    }),
 ];
 
 const MAX_STREAMS: usize = 1 << 16;
@@ -45,7 +53,8 @@ fn stream_term(number: u64) -> Term {
 
 impl Machine {
     fn stream_number(&self, term: Cell) -> Option<u64> {
-        let is_stream = self.heap.functor(term).is_some_and(|functor| functor.arity == 1 && functor.name.name() == "$stream");
+        let is_stream =
+            self.heap.functor(term).is_some_and(|functor| functor.arity == 1 && functor.name.name() == "$stream");
         is_stream.then(|| self.heap.arg(term, 0).as_int()).flatten().map(|number| number as u64)
     }
 
@@ -60,7 +69,11 @@ impl Machine {
     }
 
     pub(super) fn stream_error(&mut self, action: &str, kind: &str, term: Option<Cell>, number: u64) -> Fault {
-        Fault::permission(action, kind, term.map_or_else(|| stream_term(number), |term| self.heap.term_or_ellipsis(term)))
+        Fault::permission(
+            action,
+            kind,
+            term.map_or_else(|| stream_term(number), |term| self.heap.term_or_ellipsis(term)),
+        )
     }
 
     /// The named stream, or else the current one, checked for its direction.
@@ -68,7 +81,10 @@ impl Machine {
         let streams = &self.session.streams;
         let Some(term) = term else {
             let number = if is_input { streams.input } else { streams.output };
-            return Ok((number, streams.open.get(&number).ok_or_else(|| Fault::existence("stream", stream_term(number)))?.clone()));
+            return Ok((
+                number,
+                streams.open.get(&number).ok_or_else(|| Fault::existence("stream", stream_term(number)))?.clone(),
+            ));
         };
         let (number, stream) = self.stream(term)?;
         if stream.lock().is_input() != is_input {
@@ -82,7 +98,12 @@ impl Machine {
         let (number, handle) = self.directed(term, is_input)?;
         let (action, mut stream) = (if is_input { "input" } else { "output" }, handle.lock());
         if stream.is_binary != is_binary {
-            return Err(self.stream_error(action, if is_binary { "text_stream" } else { "binary_stream" }, term, number));
+            return Err(self.stream_error(
+                action,
+                if is_binary { "text_stream" } else { "binary_stream" },
+                term,
+                number,
+            ));
         }
         if stream.is_past_end && stream.eof_action == EofAction::Error {
             return Err(self.stream_error(action, "past_end_of_stream", term, number));
@@ -117,7 +138,11 @@ impl Machine {
 
     /// The error for an option that is unknown or has a wrong or unbound value.
     pub(super) fn option_error(&mut self, domain: &str, option: Cell, is_known: bool) -> Fault {
-        if is_known && self.heap.arg(option, 0).is_var() { Fault::instantiation() } else { self.domain_error(domain, option) }
+        if is_known && self.heap.arg(option, 0).is_var() {
+            Fault::instantiation()
+        } else {
+            self.domain_error(domain, option)
+        }
     }
 }
 
@@ -129,34 +154,57 @@ fn open(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     if !args[2].is_var() {
         return Err(Fault::error("uninstantiation_error", [m.heap.term_or_ellipsis(args[2])]));
     }
-    let path = if args[0].is_number() { None } else { m.text(args[0]).ok() }.ok_or_else(|| m.domain_error("source_sink", args[0]))?;
-    let mode = ["read", "write", "append"].into_iter().find(|known| *known == mode).ok_or_else(|| m.domain_error("io_mode", args[1]))?;
+    let path = if args[0].is_number() { None } else { m.text(args[0]).ok() }
+        .ok_or_else(|| m.domain_error("source_sink", args[0]))?;
+    let mode = ["read", "write", "append"]
+        .into_iter()
+        .find(|known| *known == mode)
+        .ok_or_else(|| m.domain_error("io_mode", args[1]))?;
     let (mut is_binary, mut can_reposition, mut eof_action, mut aliases) = (false, false, EofAction::Error, Vec::new());
     for (option, name, value) in options {
         match (name, value.as_atom().map(Atom::name)) {
             ("type", Some(kind @ ("text" | "binary"))) => is_binary = kind == "binary",
-            ("reposition", Some("true")) if mode == "append" => return Err(m.permission_error("open", "source_sink", option)),
+            ("reposition", Some("true")) if mode == "append" => {
+                return Err(m.permission_error("open", "source_sink", option));
+            }
             ("reposition", Some(answer @ ("true" | "false"))) => can_reposition = answer == "true",
             ("eof_action", Some("error")) => eof_action = EofAction::Error,
             ("eof_action", Some("eof_code")) => eof_action = EofAction::Code,
             ("eof_action", Some("reset")) => eof_action = EofAction::Reset,
-            ("alias", Some(_)) if m.session.streams.aliases.contains_key(&value.name()) => return Err(m.permission_error("open", "source_sink", option)),
+            ("alias", Some(_)) if m.session.streams.aliases.contains_key(&value.name()) => {
+                return Err(m.permission_error("open", "source_sink", option));
+            }
             ("alias", Some(_)) => aliases.push(value.name().pin()),
             ("encoding", Some("utf8" | "ascii" | "text")) => {}
-            _ => return Err(m.option_error("stream_option", option, matches!(name, "type" | "reposition" | "eof_action" | "alias"))),
+            _ => {
+                return Err(m.option_error(
+                    "stream_option",
+                    option,
+                    matches!(name, "type" | "reposition" | "eof_action" | "alias"),
+                ));
+            }
         }
     }
     m.require_trust("opening a file")?;
-    let opened = OpenOptions::new().read(mode == "read").write(mode == "write").truncate(mode == "write").append(mode == "append").create(mode != "read").open(&path);
+    let opened = OpenOptions::new()
+        .read(mode == "read")
+        .write(mode == "write")
+        .truncate(mode == "write")
+        .append(mode == "append")
+        .create(mode != "read")
+        .open(&path);
     let device = match opened {
         Ok(file) if file.metadata()?.is_dir() => return Err(m.permission_error("open", "source_sink", args[0])),
         Ok(file) if mode == "read" => Device::InputFile(file),
         Ok(file) => Device::OutputFile(BufWriter::new(file)),
-        Err(error) if error.kind() == ErrorKind::NotFound => return Err(Fault::existence("source_sink", m.heap.term_or_ellipsis(args[0]))),
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            return Err(Fault::existence("source_sink", m.heap.term_or_ellipsis(args[0])));
+        }
         Err(_) => return Err(m.permission_error("open", "source_sink", args[0])),
     };
     let mut stream = Stream::new(device);
-    (stream.mode, stream.is_binary, stream.can_reposition, stream.eof_action, stream.file_name) = (mode, is_binary, can_reposition, eof_action, Some(path));
+    (stream.mode, stream.is_binary, stream.can_reposition, stream.eof_action, stream.file_name) =
+        (mode, is_binary, can_reposition, eof_action, Some(path));
     if mode == "read" && !is_binary && stream.peek_char()?.is_some_and(|(c, _)| c == '\u{feff}') {
         stream.consume(3);
     }
@@ -215,16 +263,37 @@ fn at_end(m: &mut Machine, args: &[Cell]) -> Result<bool> {
 
 fn properties(m: &Machine, number: u64, stream: &mut Stream) -> Result<Vec<Term>> {
     let property = |name: &str, value: Term| Term::compound(name, [value]);
-    let mut found: Vec<Term> = stream.file_name.iter().map(|name| property("file_name", name.as_str().into())).collect();
+    let mut found: Vec<Term> =
+        stream.file_name.iter().map(|name| property("file_name", name.as_str().into())).collect();
     found.extend([property("mode", stream.mode.into()), if stream.is_input() { "input" } else { "output" }.into()]);
-    found.extend(m.session.streams.aliases.iter().filter(|(_, own)| **own == number).map(|(alias, _)| property("alias", alias.name().into())));
+    found.extend(
+        m.session
+            .streams
+            .aliases
+            .iter()
+            .filter(|(_, own)| **own == number)
+            .map(|(alias, _)| property("alias", alias.name().into())),
+    );
     if stream.file_name.is_some() {
-        found.push(property("position", Term::compound("$position", [(stream.position as i64).into(), stream.line.into(), stream.column.into()])));
+        found.push(property(
+            "position",
+            Term::compound("$position", [(stream.position as i64).into(), stream.line.into(), stream.column.into()]),
+        ));
     }
     if stream.is_input() {
         // Asking a terminal would wait for the user.
         let is_at_end = number != USER_INPUT && stream.peek_byte()?.is_none();
-        found.push(property("end_of_stream", if stream.is_past_end { "past" } else if is_at_end { "at" } else { "not" }.into()));
+        found.push(property(
+            "end_of_stream",
+            if stream.is_past_end {
+                "past"
+            } else if is_at_end {
+                "at"
+            } else {
+                "not"
+            }
+            .into(),
+        ));
     }
     found.push(property("eof_action", ["error", "eof_code", "reset"][stream.eof_action as usize].into()));
     found.push(property("reposition", stream.can_reposition.to_string().into()));
@@ -238,16 +307,39 @@ fn stream_property(m: &mut Machine, args: &[Cell]) -> Result<bool> {
         return Err(m.domain_error("stream", args[0]));
     }
     let kind = m.heap.functor(args[1]).map(|functor| (functor.name.name(), functor.arity));
-    let is_property = matches!(kind, Some(("input" | "output", 0) | ("file_name" | "mode" | "alias" | "position" | "end_of_stream" | "eof_action" | "reposition" | "type", 1)));
+    let is_property = matches!(
+        kind,
+        Some(
+            ("input" | "output", 0)
+                | (
+                    "file_name"
+                        | "mode"
+                        | "alias"
+                        | "position"
+                        | "end_of_stream"
+                        | "eof_action"
+                        | "reposition"
+                        | "type",
+                    1
+                )
+        )
+    );
     if !args[1].is_var() && !is_property {
         return Err(m.domain_error("stream_property", args[1]));
     }
     let mut found = Vec::new();
-    for (&number, stream) in m.session.streams.open.iter().filter(|(number, _)| wanted.is_none_or(|wanted| wanted == **number)) {
+    for (&number, stream) in
+        m.session.streams.open.iter().filter(|(number, _)| wanted.is_none_or(|wanted| wanted == **number))
+    {
         let own = properties(m, number, &mut stream.lock())?.into_iter();
-        found.extend(own.filter(|property| kind.is_none_or(|(name, _)| property.name() == Some(name))).map(|property| (number, property)));
+        found.extend(
+            own.filter(|property| kind.is_none_or(|(name, _)| property.name() == Some(name)))
+                .map(|property| (number, property)),
+        );
     }
-    m.each(args, found, |m, args, (number, property)| Ok(m.unify_term(args[0], &stream_term(number))? && m.unify_term(args[1], &property)?))
+    m.each(args, found, |m, args, (number, property)| {
+        Ok(m.unify_term(args[0], &stream_term(number))? && m.unify_term(args[1], &property)?)
+    })
 }
 
 fn set_position(m: &mut Machine, args: &[Cell]) -> Result<bool> {
@@ -255,8 +347,13 @@ fn set_position(m: &mut Machine, args: &[Cell]) -> Result<bool> {
         return Err(Fault::instantiation());
     }
     let (_, handle) = m.stream(args[0])?;
-    let parts = m.heap.unpack::<3>(args[1], Atom::new("$position")).map(|parts| parts.map(|part| usize::try_from(part.as_int()?).ok()));
-    let Some([Some(position), Some(line), Some(column)]) = parts else { return Err(m.domain_error("stream_position", args[1])) };
+    let parts = m
+        .heap
+        .unpack::<3>(args[1], Atom::new("$position"))
+        .map(|parts| parts.map(|part| usize::try_from(part.as_int()?).ok()));
+    let Some([Some(position), Some(line), Some(column)]) = parts else {
+        return Err(m.domain_error("stream_position", args[1]));
+    };
     let mut stream = handle.lock();
     if !stream.can_reposition {
         return Err(m.permission_error("reposition", "stream", args[0]));

@@ -10,26 +10,34 @@ use crate::engine::{Fault, Machine, Result, messages};
 use crate::store::Pred;
 use crate::term::{Atom, Cell, Cells, Term, atom};
 
-pub const BUILTINS: &[Builtin] = &[
-    extra("consult", 1, |m, args| load(m, args[0], false)).called(),
-    extra("ensure_loaded", 1, |m, args| load(m, args[0], true)).called(),
-    extra("nb_setval", 2, nb_setval),
-    extra("b_setval", 2, |m, args| m.atom(args[0]).map(|name| bind_global(m, name, args[1])).map(|()| true)),
-    extra("nb_getval", 2, getval),
-    extra("b_getval", 2, getval),
-    extra("$has_global", 1, |m, args| Ok(m.atom(args[0]).map(|name| global(m, name))?.is_some())),
-    extra("$statistics", 3, statistics),
-    extra("get_time", 1, |m, args| m.unify_term(args[0], &std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64().into())),
-    extra("sleep", 1, sleep),
-    extra("$message_text", 2, |m, args| {
-        let text = messages::describe_ball(&m.heap.term_or_ellipsis(args[0]), &m.store);
-        m.unify_text(args[1], &text)
-    }),
-    extra("getenv", 2, |m, args| outside(m, args[0], "reading the environment").and_then(|name| std::env::var(name).map_or(Ok(false), |value| m.unify_text(args[1], &value)))),
-    extra("exists_file", 1, |m, args| Ok(Path::new(&outside(m, args[0], "looking for a file")?).is_file())),
-    extra("exists_directory", 1, |m, args| Ok(Path::new(&outside(m, args[0], "looking for a file")?).is_dir())),
-    extra("delete_file", 1, |m, args| Ok(std::fs::remove_file(outside(m, args[0], "deleting a file")?).map(|()| true)?)),
-];
+pub const BUILTINS: &[Builtin] =
+    &[
+        extra("consult", 1, |m, args| load(m, args[0], false)).called(),
+        extra("ensure_loaded", 1, |m, args| load(m, args[0], true)).called(),
+        extra("nb_setval", 2, nb_setval),
+        extra("b_setval", 2, |m, args| m.atom(args[0]).map(|name| bind_global(m, name, args[1])).map(|()| true)),
+        extra("nb_getval", 2, getval),
+        extra("b_getval", 2, getval),
+        extra("$has_global", 1, |m, args| Ok(m.atom(args[0]).map(|name| global(m, name))?.is_some())),
+        extra("$statistics", 3, statistics),
+        extra("get_time", 1, |m, args| {
+            m.unify_term(args[0], &std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64().into())
+        }),
+        extra("sleep", 1, sleep),
+        extra("$message_text", 2, |m, args| {
+            let text = messages::describe_ball(&m.heap.term_or_ellipsis(args[0]), &m.store);
+            m.unify_text(args[1], &text)
+        }),
+        extra("getenv", 2, |m, args| {
+            outside(m, args[0], "reading the environment")
+                .and_then(|name| std::env::var(name).map_or(Ok(false), |value| m.unify_text(args[1], &value)))
+        }),
+        extra("exists_file", 1, |m, args| Ok(Path::new(&outside(m, args[0], "looking for a file")?).is_file())),
+        extra("exists_directory", 1, |m, args| Ok(Path::new(&outside(m, args[0], "looking for a file")?).is_dir())),
+        extra("delete_file", 1, |m, args| {
+            Ok(std::fs::remove_file(outside(m, args[0], "deleting a file")?).map(|()| true)?)
+        }),
+    ];
 
 /// The libraries whose predicates are always there.
 const BUILT_IN_LIBRARIES: &str = "aggregate apply apply_macros assoc between charsio dcgs debug error format gensym iso_ext lambda \
@@ -45,7 +53,11 @@ fn load_library(m: &mut Machine, name: Cell) -> Result<()> {
     let name = m.heap.term(name)?.to_string();
     if is_scryer_library(&name) {
         m.require_scryer(&name)?;
-    } else if !BUILT_IN_LIBRARIES.split_whitespace().chain(crate::engine::library::FILES.iter().map(|file| file.name)).any(|known| known == name) {
+    } else if !BUILT_IN_LIBRARIES
+        .split_whitespace()
+        .chain(crate::engine::library::FILES.iter().map(|file| file.name))
+        .any(|known| known == name)
+    {
         m.warn(&format!("library({name}) is not part of phdb; going on without it"));
     }
     Ok(())
@@ -75,7 +87,8 @@ impl Machine {
 }
 
 fn load(m: &mut Machine, files: Cell, only_once: bool) -> Result<bool> {
-    let is_text = m.heap.list_items(files).0.iter().all(|item| item.as_atom().and_then(Atom::as_char).is_some()) && m.resolve_file(files).is_ok();
+    let is_text = m.heap.list_items(files).0.iter().all(|item| item.as_atom().and_then(Atom::as_char).is_some())
+        && m.resolve_file(files).is_ok();
     let is_list = (files == Cell::NIL || m.heap.unpack::<2>(files, atom::DOT).is_some()) && !is_text;
     for file in if is_list { m.list(files)? } else { vec![files] } {
         match m.heap.unpack(file, Atom::new("library")) {
@@ -93,7 +106,11 @@ fn assignment(m: &Machine, name: Atom) -> Cell {
 
 /// The variable's entry on the heap: `name(Assignment, Value)`, which holds until the next `nb_setval/2`.
 fn entry(m: &Machine, name: Atom) -> Option<Cell> {
-    m.heap.list_items(m.register(Register::Globals)).0.into_iter().find(|&entry| m.heap.unpack::<2>(entry, name).is_some())
+    m.heap
+        .list_items(m.register(Register::Globals))
+        .0
+        .into_iter()
+        .find(|&entry| m.heap.unpack::<2>(entry, name).is_some())
 }
 
 fn bind_global(m: &mut Machine, name: Atom, value: Cell) {

@@ -34,7 +34,11 @@ impl Machine {
     fn converted(&self, text: &str) -> String {
         let mut quote = None;
         let converted = text.chars().map(|original| {
-            let c = if quote.is_some() { original } else { self.session.conversions.get(&original).copied().unwrap_or(original) };
+            let c = if quote.is_some() {
+                original
+            } else {
+                self.session.conversions.get(&original).copied().unwrap_or(original)
+            };
             quote = if quote == Some(c) { None } else { quote.or(Some(c).filter(|c| "'\"`".contains(*c))) };
             c
         });
@@ -47,7 +51,8 @@ fn write<const QUOTED: bool, const CANONICAL: bool>(m: &mut Machine, args: &[Cel
     if let Some(name) = rest[0].as_atom().filter(|_| !QUOTED) {
         return m.write_text(stream, name.name());
     }
-    let text = m.show(rest[0], &WriteOptions { ignore_ops: CANONICAL, number_vars: !CANONICAL, ..m.plain_options(QUOTED) })?;
+    let text =
+        m.show(rest[0], &WriteOptions { ignore_ops: CANONICAL, number_vars: !CANONICAL, ..m.plain_options(QUOTED) })?;
     m.write_text(stream, &text)
 }
 
@@ -56,7 +61,9 @@ fn add_names(m: &mut Machine, pairs: Cell, options: &mut WriteOptions) -> Result
     let (pairs, tail) = m.heap.list_items(pairs);
     for &pair in pairs.iter().rev() {
         match m.heap.unpack(pair, atom::EQUALS) {
-            Some([name, var]) if name.as_atom().is_some() => options.names.extend(var.is_var().then(|| (var, name.name().name().to_owned()))),
+            Some([name, var]) if name.as_atom().is_some() => {
+                options.names.extend(var.is_var().then(|| (var, name.name().name().to_owned())))
+            }
             Some([unbound, _]) if unbound.is_var() => return Err(Fault::instantiation()),
             None if pair.is_var() => return Err(Fault::instantiation()),
             _ => return Ok(false),
@@ -87,7 +94,9 @@ pub(super) fn text_with_options(m: &mut Machine, term: Cell, list: Cell) -> Resu
             (_, Some(_), ..) => return Err(m.option_error("write_option", option, true)),
             ("max_depth", _, _, Some(depth @ 0..)) => options.max_depth = depth as usize,
             ("priority", _, _, Some(priority @ 0..=1200)) => options.priority = Some(priority as u16),
-            ("spacing", _, Some(spacing @ ("standard" | "next_argument")), _) => options.spacing = spacing != "standard",
+            ("spacing", _, Some(spacing @ ("standard" | "next_argument")), _) => {
+                options.spacing = spacing != "standard"
+            }
             ("cycles", _, Some("true" | "false"), _) => {}
             _ => return Err(m.option_error("write_option", option, name == "max_depth")),
         }
@@ -120,7 +129,12 @@ fn portray(m: &mut Machine, args: &[Cell]) -> Result<bool> {
 
 fn named_variables(m: &mut Machine, read: &Read<'_>, only_singletons: bool) -> Cell {
     let wanted = read.variables.iter().filter(|var| !only_singletons || var.occurrences == 1);
-    let pairs: Vec<Cell> = wanted.map(|var| (m.heap.text(var.name), var.cell)).collect::<Vec<_>>().into_iter().map(|(name, var)| m.heap.compound(atom::EQUALS, &[name, var])).collect();
+    let pairs: Vec<Cell> = wanted
+        .map(|var| (m.heap.text(var.name), var.cell))
+        .collect::<Vec<_>>()
+        .into_iter()
+        .map(|(name, var)| m.heap.compound(atom::EQUALS, &[name, var]))
+        .collect();
     m.heap.list(&pairs)
 }
 
@@ -155,7 +169,10 @@ fn next_text(m: &mut Machine, stream: Option<Cell>, lenient: bool) -> Result<(St
 fn read_term(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     let (stream, rest) = split_stream(args, 2)?;
     let wanted = m.options(rest[1], "read_option")?;
-    if let Some(&(option, ..)) = wanted.iter().find(|(_, name, _)| !matches!(*name, "variables" | "variable_names" | "singletons" | "syntax_errors")) {
+    if let Some(&(option, ..)) = wanted
+        .iter()
+        .find(|(_, name, _)| !matches!(*name, "variables" | "variable_names" | "singletons" | "syntax_errors"))
+    {
         return Err(m.domain_error("read_option", option));
     }
     let options = ReadOptions { lenient: m.imitates_swi(), ..m.read_options() };
@@ -176,7 +193,8 @@ fn read_term(m: &mut Machine, args: &[Cell]) -> Result<bool> {
         _ => named_variables(m, &read, name == "singletons"),
     });
     let values: Vec<Cell> = values.collect();
-    Ok(m.heap.unify(rest[0], read.term) && wanted.iter().zip(values).all(|(&(_, _, wanted), value)| m.heap.unify(wanted, value)))
+    Ok(m.heap.unify(rest[0], read.term)
+        && wanted.iter().zip(values).all(|(&(_, _, wanted), value)| m.heap.unify(wanted, value)))
 }
 
 /// `'$parse'(+Text, -Term, -Bindings)`.

@@ -11,7 +11,9 @@ pub const BUILTINS: &[Builtin] = &[
     core("=..", 2, univ),
     core("copy_term", 2, copy_term),
     extra("duplicate_term", 2, copy_term),
-    core("term_variables", 2, |m, args| m.check_partial_list(args[1]).and_then(|()| m.unify_list(args[1], &variables(&m.heap.cells, args[0])))),
+    core("term_variables", 2, |m, args| {
+        m.check_partial_list(args[1]).and_then(|()| m.unify_list(args[1], &variables(&m.heap.cells, args[0])))
+    }),
     extra("setarg", 3, |m, args| Ok(place(m, args)?.map(|place| m.heap.assign(place, args[2])).is_some())),
     extra("nb_setarg", 3, nb_setarg),
     extra("numbervars", 3, numbervars),
@@ -25,7 +27,8 @@ pub const BUILTINS: &[Builtin] = &[
 
 fn functor(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     if !args[0].is_var() {
-        let (name, arity) = m.heap.functor(args[0]).map_or((args[0], 0), |functor| (functor.name.into(), functor.arity));
+        let (name, arity) =
+            m.heap.functor(args[0]).map_or((args[0], 0), |functor| (functor.name.into(), functor.arity));
         return Ok(m.unify(args[1], name)? && m.unify(args[2], Cell::count(arity))?);
     }
     if args[1].is_var() || args[2].is_var() {
@@ -127,7 +130,9 @@ fn numbervars(m: &mut Machine, args: &[Cell]) -> Result<bool> {
 fn extend(m: &mut Machine, tail: Cell, count: usize) -> Result<bool> {
     m.reserve(count.saturating_mul(2 * size_of::<Cell>()))?;
     let start = m.heap.top();
-    m.heap.cells.extend((start..start + 2 * count).step_by(2).flat_map(|at| [Cell::var(at), Cell::pointer(Tag::List, at + 2)]));
+    m.heap
+        .cells
+        .extend((start..start + 2 * count).step_by(2).flat_map(|at| [Cell::var(at), Cell::pointer(Tag::List, at + 2)]));
     if count > 0 {
         m.heap.cells[start + 2 * count - 1] = Cell::NIL;
     }
@@ -145,7 +150,10 @@ fn length(m: &mut Machine, args: &[Cell]) -> Result<bool> {
             let mut count = 0;
             m.attempts(&[tail, args[1]], move |m, args| {
                 count += 1;
-                Ok(Attempt { succeeded: extend(m, args[0], count - 1)? && m.unify(args[1], Cell::count(length + count - 1))?, is_last: false })
+                Ok(Attempt {
+                    succeeded: extend(m, args[0], count - 1)? && m.unify(args[1], Cell::count(length + count - 1))?,
+                    is_last: false,
+                })
             })
         }
     }

@@ -14,19 +14,28 @@ use crate::term::{Cell, Cells, Term, atom, is_ground};
 pub const BUILTINS: &[Builtin] = &[
     core("unit_create", 2, unit_create),
     core("unit_drop", 1, unit_drop),
-    core("unit_link", 2, |m, args| both(m, args).and_then(|(child, parent)| Ok(m.store_mut().link(child, parent).map(|()| true)?))),
-    core("unit_unlink", 2, |m, args| both(m, args).and_then(|(child, parent)| Ok(m.store_mut().unlink(child, parent)?))),
+    core("unit_link", 2, |m, args| {
+        both(m, args).and_then(|(child, parent)| Ok(m.store_mut().link(child, parent).map(|()| true)?))
+    }),
+    core("unit_unlink", 2, |m, args| {
+        both(m, args).and_then(|(child, parent)| Ok(m.store_mut().unlink(child, parent)?))
+    }),
     core("unit_parent", 2, unit_parent).called(),
     core("unit_exists", 1, unit_exists).called(),
     core("unit_order", 2, unit_order),
     core("current_unit", 1, |m, args| m.unit_name(m.unit()).and_then(|name| m.unify(args[0], name))),
     core("unit_add", 2, |m, args| m.unit_named(args[0]).and_then(|unit| m.add(unit, args[1])).map(|()| true)),
     core("unit_get", 2, |m, args| each_visible(m, args, |_, _, _, _| Ok(true))).called(),
-    core("unit_rem", 2, |m, args| each_visible(m, args, |m, unit, pred, clause| Ok(m.store_for(pred).rem(unit, pred, clause)?))).called(),
+    core("unit_rem", 2, |m, args| {
+        each_visible(m, args, |m, unit, pred, clause| Ok(m.store_for(pred).rem(unit, pred, clause)?))
+    })
+    .called(),
     core("unit_restore", 2, unit_restore).called(),
     core("unit_label", 2, unit_label).called(),
     core("unit_diff", 3, unit_diff),
-    core("unit_merge", 2, |m, args| both(m, args).and_then(|(from, into)| Ok(m.store_mut().merge(from, into).map(|()| true)?))),
+    core("unit_merge", 2, |m, args| {
+        both(m, args).and_then(|(from, into)| Ok(m.store_mut().merge(from, into).map(|()| true)?))
+    }),
     extra("unit_add", 3, |m, args| state_copy(m, args, Sign::Asserted)),
     extra("unit_retract", 2, |m, args| state_copy(m, &[args[0], args[1], Cell::small(1)], Sign::Retracted)),
     extra("unit_retract", 3, |m, args| state_copy(m, args, Sign::Retracted)),
@@ -127,7 +136,9 @@ fn unit_parent(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     for id in m.candidates(args[usize::from(by_parent)])? {
         let unit = m.store.unit(id)?;
         if by_parent {
-            links.extend(unit.children().filter(|&child| m.store.unit(child).is_ok_and(&in_sight)).map(|child| (child, id)));
+            links.extend(
+                unit.children().filter(|&child| m.store.unit(child).is_ok_and(&in_sight)).map(|child| (child, id)),
+            );
         } else {
             links.extend(unit.parents.iter().map(|&parent| (id, parent)));
         }
@@ -161,7 +172,11 @@ fn unify_pattern(m: &mut Machine, pattern: Cell, pred: Pred, clause: &Clause) ->
     Ok(m.unify(own_head, head)? && m.unify(own_body, body)?)
 }
 
-fn each_visible(m: &mut Machine, args: &[Cell], action: fn(&mut Machine, UnitId, Pred, &Clause) -> Result<bool>) -> Result<bool> {
+fn each_visible(
+    m: &mut Machine,
+    args: &[Cell],
+    action: fn(&mut Machine, UnitId, Pred, &Clause) -> Result<bool>,
+) -> Result<bool> {
     let (unit, (preds, parts)) = (m.unit_named(args[0])?, pattern(m, args[1])?);
     if let Some(parts) = parts {
         return each_clause(m, unit, preds[0], parts, action);
@@ -170,7 +185,9 @@ fn each_visible(m: &mut Machine, args: &[Cell], action: fn(&mut Machine, UnitId,
     for pred in preds {
         clauses.extend(m.store.view(unit, pred)?.unwrap_or_default().iter().map(|clause| (pred, clause.clone())));
     }
-    m.each(args, clauses, move |m, args, (pred, clause)| Ok(unify_pattern(m, args[1], pred, &clause)? && action(m, unit, pred, &clause)?))
+    m.each(args, clauses, move |m, args, (pred, clause)| {
+        Ok(unify_pattern(m, args[1], pred, &clause)? && action(m, unit, pred, &clause)?)
+    })
 }
 
 /// The first copies of the clauses that these units themselves assert or retract and that may match a pattern.
@@ -198,7 +215,10 @@ fn unit_restore(m: &mut Machine, args: &[Cell]) -> Result<bool> {
 /// Asserts or retracts exactly the given copy of a clause, counted from 1, whatever the unit sees now.
 fn state_copy(m: &mut Machine, args: &[Cell], sign: Sign) -> Result<bool> {
     let (unit, parts) = (m.unit_named(args[0])?, m.split_clause(args[1])?);
-    let copy = u32::try_from(m.integer(args[2])?.saturating_sub(1)).ok().filter(|&copy| copy < 1 << 30).ok_or_else(|| m.domain_error("copy_number", args[2]))?;
+    let copy = u32::try_from(m.integer(args[2])?.saturating_sub(1))
+        .ok()
+        .filter(|&copy| copy < 1 << 30)
+        .ok_or_else(|| m.domain_error("copy_number", args[2]))?;
     let pred = m.definable(parts.functor)?;
     let source = m.claim_for_file(pred, false);
     m.with_text(pred, parts, source, |store, text| match sign {
@@ -223,7 +243,8 @@ fn unit_label(m: &mut Machine, args: &[Cell]) -> Result<bool> {
                 let name = m.unit_name(retraction)?;
                 conjuncts.push(m.heap.compound(atom::NOT, &[name]));
             }
-            disjuncts.extend(conjuncts.into_iter().rev().reduce(|rest, first| m.heap.compound(atom::COMMA, &[first, rest])));
+            disjuncts
+                .extend(conjuncts.into_iter().rev().reduce(|rest, first| m.heap.compound(atom::COMMA, &[first, rest])));
         }
         let label = disjuncts.into_iter().rev().reduce(|rest, first| m.heap.compound(atom::SEMICOLON, &[first, rest]));
         m.unify(args[1], label.unwrap_or(Cell::atom(atom::FALSE)))
@@ -240,7 +261,8 @@ fn unit_diff(m: &mut Machine, args: &[Cell]) -> Result<bool> {
 
 /// `'$enter'(+Unit, -Outer)`.
 fn enter(m: &mut Machine, args: &[Cell]) -> Result<bool> {
-    let (unit, outer) = (m.unit_named(args[0]).map_err(|fault| fault.within(Pred::named("::", 2)))?, m.register(Register::Unit));
+    let (unit, outer) =
+        (m.unit_named(args[0]).map_err(|fault| fault.within(Pred::named("::", 2)))?, m.register(Register::Unit));
     m.enter(unit);
     m.unify(args[1], outer)
 }

@@ -33,7 +33,16 @@ struct Emitter<'a> {
 
 pub fn emit(clause: &Clause, steps: &[Step], slots: Slots, in_library: bool) -> Code {
     let (cells, scratch, code) = (clause.cells(), slots.first_scratch, Vec::new());
-    let mut emitter = Emitter { cells, slots, in_library, code, seen: HashSet::new(), history: Vec::new(), scratch, open: Vec::new() };
+    let mut emitter = Emitter {
+        cells,
+        slots,
+        in_library,
+        code,
+        seen: HashSet::new(),
+        history: Vec::new(),
+        scratch,
+        open: Vec::new(),
+    };
     emitter.code.extend(emitter.slots.frame.map(|size| Instr::Allocate(size as u32)));
     for (number, &arg) in cells[..clause.arity()].iter().enumerate() {
         emitter.scratch = scratch;
@@ -132,7 +141,9 @@ impl Emitter<'_> {
             match self.operand(term) {
                 right if right.is_value() => self.code.push(Instr::Unify { left: from, right }),
                 first if first.is_first() && (is_void || first.slot() == from) => {}
-                first if first.is_first() => self.code.push(Instr::Set { to: first.slot(), from: Operand::value(from) }),
+                first if first.is_first() => {
+                    self.code.push(Instr::Set { to: first.slot(), from: Operand::value(from) })
+                }
                 _ => self.code.push(Instr::GetConstant { from, value: term }),
             }
             return;
@@ -148,8 +159,12 @@ impl Emitter<'_> {
         });
         let args: Box<[Operand]> = args.collect();
         self.code.push(match term.tag() {
-            Tag::List if args[1].is_first() && args[0].is_first() => Instr::SplitList { from, head: args[0].slot(), tail: args[1].slot() },
-            Tag::List if args[1].is_first() && args[0].is_value() => Instr::MatchList { from, head: args[0].slot(), tail: args[1].slot() },
+            Tag::List if args[1].is_first() && args[0].is_first() => {
+                Instr::SplitList { from, head: args[0].slot(), tail: args[1].slot() }
+            }
+            Tag::List if args[1].is_first() && args[0].is_value() => {
+                Instr::MatchList { from, head: args[0].slot(), tail: args[1].slot() }
+            }
             Tag::List => Instr::GetList { from, head: args[0], tail: args[1] },
             _ => Instr::GetStruct { from, header: self.cells[term.address()], args },
         });
@@ -167,7 +182,8 @@ impl Emitter<'_> {
 
     fn unify(&mut self, left: Cell, right: Cell) {
         let is_held = |term: Cell| term.is_var() && !self.is_new(term);
-        let (known, other) = if is_held(right) || (self.is_new(left) && !is_held(right)) { (right, left) } else { (left, right) };
+        let (known, other) =
+            if is_held(right) || (self.is_new(left) && !is_held(right)) { (right, left) } else { (left, right) };
         let known = self.value(known);
         let slot = self.in_slot(known);
         self.get(slot, other);
@@ -175,7 +191,8 @@ impl Emitter<'_> {
 
     /// Emits the open-coded part of an expression, into `target` if there is one.
     fn expression(&mut self, term: Cell, target: Option<Slot>) -> Option<Operand> {
-        let functor = self.cells.functor(term).filter(|functor| functor.arity == 2 && arith::is_open_coded(functor.name))?;
+        let functor =
+            self.cells.functor(term).filter(|functor| functor.arity == 2 && arith::is_open_coded(functor.name))?;
         if extent(self.cells, term).len() > OPEN_CODED {
             return None;
         }
@@ -207,8 +224,12 @@ impl Emitter<'_> {
         let (args, otherwise) = (self.cells.args(goal), 0);
         let instr = match test {
             Test::Type(test) => Instr::Test { test, term: self.value(args[0]), otherwise },
-            Test::Identical(expected) => Instr::Identical { expected, left: self.value(args[0]), right: self.value(args[1]), otherwise },
-            Test::Compare(passes) => Instr::Compare { passes, left: self.number(args[0]), right: self.number(args[1]), otherwise },
+            Test::Identical(expected) => {
+                Instr::Identical { expected, left: self.value(args[0]), right: self.value(args[1]), otherwise }
+            }
+            Test::Compare(passes) => {
+                Instr::Compare { passes, left: self.number(args[0]), right: self.number(args[1]), otherwise }
+            }
         };
         self.code.push(instr);
     }
@@ -239,7 +260,10 @@ impl Emitter<'_> {
             if operands[number + 1..].contains(&held) {
                 let saved = self.temporary();
                 moves.push((saved.index(0) as u32, held.slot()));
-                operands[number + 1..].iter_mut().filter(|later| **later == held).for_each(|later| *later = Operand::value(saved));
+                operands[number + 1..]
+                    .iter_mut()
+                    .filter(|later| **later == held)
+                    .for_each(|later| *later = Operand::value(saved));
             }
             moves.push((number as u32, operands[number].slot()));
         }
@@ -319,7 +343,11 @@ impl Emitter<'_> {
                 let Some(Branching { exits, seen }) = self.open.pop() else { return };
                 if let Step::Else = step {
                     self.open.push(Branching { exits: vec![self.code.len()], seen });
-                    if self.slots.is_last[self.slots.closes[&at]] { self.proceed() } else { self.code.push(Instr::Jump(0)) }
+                    if self.slots.is_last[self.slots.closes[&at]] {
+                        self.proceed()
+                    } else {
+                        self.code.push(Instr::Jump(0))
+                    }
                 }
                 self.land(&exits);
                 self.forget_since(seen);

@@ -60,8 +60,10 @@ fn variables(cells: &[Cell], term: Cell, found: &mut Vec<Var>) {
 impl Slots {
     fn note(&mut self, from: usize, step: usize, chunk: usize) {
         for &var in &self.occurrences[from..] {
-            let entry = self.uses.entry(var).or_insert(Use { slot: Slot::register(0), count: 0, last: 0, chunk: Some(chunk) });
-            (entry.count, entry.last, entry.chunk) = (entry.count + 1, step, entry.chunk.filter(|&first| first == chunk));
+            let entry =
+                self.uses.entry(var).or_insert(Use { slot: Slot::register(0), count: 0, last: 0, chunk: Some(chunk) });
+            (entry.count, entry.last, entry.chunk) =
+                (entry.count + 1, step, entry.chunk.filter(|&first| first == chunk));
         }
     }
 
@@ -107,7 +109,8 @@ impl Slots {
 
 pub fn assign(clause: &Clause, steps: &[Step]) -> Slots {
     let cells = clause.cells();
-    let neck = steps.iter().take_while(|step| matches!(step, Step::Goal(Goal::Test(_) | Goal::Unify | Goal::Is, _))).count();
+    let neck =
+        steps.iter().take_while(|step| matches!(step, Step::Goal(Goal::Test(_) | Goal::Unify | Goal::Is, _))).count();
     let mut slots = Slots {
         uses: HashMap::new(),
         occurrences: Vec::new(),

@@ -35,7 +35,9 @@ pub enum Step {
     Cut(Var),
     SoftCut(Var),
     /// Two branches follow, divided by `Else` and ended by `Close`.
-    Open { needs_choice: bool },
+    Open {
+        needs_choice: bool,
+    },
     Else,
     Close,
 }
@@ -135,14 +137,21 @@ impl Layout<'_> {
             (atom::FAIL | atom::FALSE, 0) => Goal::Fail,
             _ => match (test(self.cells, goal), builtins::find(functor)) {
                 (Some(test), _) => Goal::Test(test),
-                (_, Some(builtin)) if builtin.is_inline && (builtin.is_protected || self.in_library) => Goal::Inline(builtin),
+                (_, Some(builtin)) if builtin.is_inline && (builtin.is_protected || self.in_library) => {
+                    Goal::Inline(builtin)
+                }
                 _ => call,
             },
         }
     }
 
     fn branches(&mut self, first: Cell, second: Cell, scope: Scope) {
-        self.tasks.extend([Task::Step(Step::Close), Task::Body(second, scope), Task::Step(Step::Else), Task::Body(first, scope)]);
+        self.tasks.extend([
+            Task::Step(Step::Close),
+            Task::Body(second, scope),
+            Task::Step(Step::Else),
+            Task::Body(first, scope),
+        ]);
     }
 
     /// Lays out `goal ; otherwise` if the goal is an if-then.
@@ -157,7 +166,8 @@ impl Layout<'_> {
     fn condition(&mut self, condition: Cell, is_soft: bool, decides: bool, scope: Scope, [then, otherwise]: [Cell; 2]) {
         self.branches(then, otherwise, scope);
         let goals = self.cells.operands(condition, atom::COMMA);
-        let guards: Option<Vec<Step>> = goals.iter().map(|&goal| Some(Step::Guard(test(self.cells, goal)?, goal))).collect();
+        let guards: Option<Vec<Step>> =
+            goals.iter().map(|&goal| Some(Step::Guard(test(self.cells, goal)?, goal))).collect();
         if let Some(guards) = guards {
             self.steps.push(Step::Open { needs_choice: false });
             return self.steps.extend(guards);

@@ -39,7 +39,8 @@ pub struct Inputs {
 
 fn reads_anything(functor: Functor) -> bool {
     let name = functor.name.name();
-    name.starts_with("unit_") || matches!(name, "::" | "whatif" | "current_unit" | "current_predicate" | "predicate_property" | "listing")
+    name.starts_with("unit_")
+        || matches!(name, "::" | "whatif" | "current_unit" | "current_predicate" | "predicate_property" | "listing")
 }
 
 /// Changes with any update, and with the current unit.
@@ -60,10 +61,12 @@ fn tabling(machine: &Machine, pred: Pred) -> Option<&Tabling> {
 
 impl Inputs {
     pub fn of(machine: &Machine, root: Pred, views: &mut Views) -> Result<Inputs> {
-        let (mut preds, mut pending, mut seen, mut is_open) = (Vec::new(), vec![root], HashSet::<Pred>::from([root]), machine.tables.lemmas.is_some());
+        let (mut preds, mut pending, mut seen, mut is_open) =
+            (Vec::new(), vec![root], HashSet::<Pred>::from([root]), machine.tables.lemmas.is_some());
         while let Some(pred) = pending.pop() {
             let view = views.get(machine, pred)?.clone();
-            let rules: std::sync::Arc<[Clause]> = view.iter().flat_map(|view| view.general_clauses()).cloned().collect();
+            let rules: std::sync::Arc<[Clause]> =
+                view.iter().flat_map(|view| view.general_clauses()).cloned().collect();
             is_open |= view.is_none() && (reads_anything(pred.functor()) || machine.shared.foreign(pred).is_some());
             for rule in rules.iter().filter(|rule| rule.is_rule()) {
                 // A call that a module qualifies may go to a renamed predicate.
@@ -94,7 +97,9 @@ impl Inputs {
                 _ if input.tabling.as_ref() != tabling(machine, input.pred) => return Ok(None),
                 (None, None) => {}
                 (Some(then), Some(now)) if then.is_same(now) => {}
-                (Some(then), Some(now)) if now.general_clauses().eq(input.rules.iter()) => distance += 1 + then.distance(now),
+                (Some(then), Some(now)) if now.general_clauses().eq(input.rules.iter()) => {
+                    distance += 1 + then.distance(now)
+                }
                 _ => return Ok(None),
             }
         }
@@ -103,7 +108,8 @@ impl Inputs {
 
     /// The same inputs as the current unit sees them. Their rules must be the same.
     pub fn updated(&self, machine: &Machine, views: &mut Views) -> Result<Inputs> {
-        let preds = self.preds.iter().map(|input| Ok(Input { view: views.get(machine, input.pred)?.clone(), ..input.clone() }));
+        let preds =
+            self.preds.iter().map(|input| Ok(Input { view: views.get(machine, input.pred)?.clone(), ..input.clone() }));
         Ok(Inputs { preds: preds.collect::<Result<_>>()?, everything: None })
     }
 

@@ -115,7 +115,9 @@ impl Machine {
             None => self.shared.tables.lock().0.get(&family).cloned().unwrap_or_default(),
         };
         // While a table is being evaluated, updates that its own clauses make do not restart it.
-        let is_current = |space: &Space| space.valid_for.is_some_and(|then| then == now || (space.incomplete > 0 && then.0 == now.0));
+        let is_current = |space: &Space| {
+            space.valid_for.is_some_and(|then| then == now || (space.incomplete > 0 && then.0 == now.0))
+        };
         let found = match spaces.iter().position(is_current) {
             Some(at) => Ok(at),
             None => self.find_or_make_space(family, &mut spaces),
@@ -144,7 +146,10 @@ impl Machine {
         for (at, space) in spaces.iter().enumerate() {
             match space.inputs.distance(self, &mut views)? {
                 Some(0) => return Ok(at),
-                Some(distance) if matches!(space.content, Content::Datalog(_)) && nearest.is_none_or(|(least, _)| distance < least) => {
+                Some(distance)
+                    if matches!(space.content, Content::Datalog(_))
+                        && nearest.is_none_or(|(least, _)| distance < least) =>
+                {
                     nearest = Some((distance, at));
                 }
                 _ => {}
@@ -165,7 +170,15 @@ impl Machine {
             }
         };
         let content = database.map_or_else(|| Content::Variants(imbl::HashMap::new()), Content::Datalog);
-        spaces.push(Space { id: 0, inputs: Arc::new(inputs), content, bytes: 0, incomplete: 0, valid_for: None, is_lasting: false });
+        spaces.push(Space {
+            id: 0,
+            inputs: Arc::new(inputs),
+            content,
+            bytes: 0,
+            incomplete: 0,
+            valid_for: None,
+            is_lasting: false,
+        });
         Ok(spaces.len() - 1)
     }
 
@@ -176,15 +189,22 @@ impl Machine {
         // Should evaluation be cut short, the space is left empty, which is always right.
         let (id, content) = (space.id, std::mem::replace(&mut space.content, Content::Variants(imbl::HashMap::new())));
         let Content::Datalog(mut database) = content else { return Ok(None) };
-        let bound: smallvec::SmallVec<[Cell; 4]> = (0..family.0.arity()).filter(|number| mask >> number & 1 == 1).map(|n| self.stack[n]).collect();
+        let bound: smallvec::SmallVec<[Cell; 4]> =
+            (0..family.0.arity()).filter(|number| mask >> number & 1 == 1).map(|n| self.stack[n]).collect();
         let mut demand = std::mem::take(&mut self.scratch);
         demand.clear();
         let before = self.tables.bytes;
-        let outcome = self.heap.flatten_into(&bound, &mut demand).map_err(Into::into).and_then(|()| database.answers(self, &demand));
+        let outcome = self
+            .heap
+            .flatten_into(&bound, &mut demand)
+            .map_err(Into::into)
+            .and_then(|()| database.answers(self, &demand));
         self.scratch = demand;
         let growth = self.tables.bytes - before;
         match (&outcome, self.tables.space_mut(family, id)) {
-            (Ok(Some(_)), Some(space)) => (space.content, space.bytes) = (Content::Datalog(database), space.bytes + growth),
+            (Ok(Some(_)), Some(space)) => {
+                (space.content, space.bytes) = (Content::Datalog(database), space.bytes + growth)
+            }
             (Err(_), _) => {
                 self.tables.spaces.entry(family).or_default().retain(|space| space.id != id);
                 self.tables.bytes = before;
@@ -206,14 +226,21 @@ impl Machine {
 
     /// The number of solutions of a goal, if a table or a view of facts knows it without running the goal.
     pub(super) fn known_count(&mut self, goal: Cell) -> Result<Option<usize>> {
-        let Some(pred) = self.heap.functor(goal).and_then(|functor| self.existing_pred(functor)) else { return Ok(None) };
-        let Some(is_tabled) = self.store.declaration(pred).map(|declaration| declaration.tabling.is_some()) else { return Ok(None) };
+        let Some(pred) = self.heap.functor(goal).and_then(|functor| self.existing_pred(functor)) else {
+            return Ok(None);
+        };
+        let Some(is_tabled) = self.store.declaration(pred).map(|declaration| declaration.tabling.is_some()) else {
+            return Ok(None);
+        };
         let args: Vec<Cell> = (0..pred.arity()).map(|number| self.heap.arg(goal, number)).collect();
         if !args.iter().enumerate().all(|(number, arg)| arg.is_var() && !args[..number].contains(arg)) {
             return Ok(None);
         }
         if !is_tabled {
-            return Ok(self.view(pred)?.filter(|view| view.general_clauses().next().is_none() && !view.is_empty()).map(|view| view.len()));
+            return Ok(self
+                .view(pred)?
+                .filter(|view| view.general_clauses().next().is_none() && !view.is_empty())
+                .map(|view| view.len()));
         }
         self.stack[..args.len()].copy_from_slice(&args);
         Ok(self.datalog_answers(self.variant_family(pred))?.map(|view| view.len()))

@@ -128,7 +128,10 @@ fn answers(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     }
     match (m.tables.evaluation.just_completed.take(), m.tables.evaluation.position(id)) {
         (Some((completed, view)), _) if completed == id => m.enumerate(args[1], view),
-        (_, Some(at)) => m.suspend(at, &m.heap.args(args[1]).to_vec()),
+        (_, Some(at)) => {
+            let call = m.heap.args(args[1]).to_vec();
+            m.suspend(at, &call)
+        }
         _ => Ok(false),
     }
 }
@@ -164,7 +167,9 @@ impl Machine {
             *arg = self.heap.new_var();
         }
         let (call, goal) = (self.heap.flatten(&general)?, self.heap.compound(pred.functor().name, &args));
-        let Some(space) = self.tables.spaces.get_mut(&family).and_then(|spaces| spaces.first_mut()) else { return Ok(false) };
+        let Some(space) = self.tables.spaces.get_mut(&family).and_then(|spaces| spaces.first_mut()) else {
+            return Ok(false);
+        };
         if let Content::Variants(tables) = &space.content
             && let Some(view) = tables.get(&call).cloned()
         {
@@ -206,8 +211,10 @@ impl Machine {
         let evaluation = &self.tables.evaluation;
         let leader = evaluation.leaders.iter().copied().rfind(|&leader| leader <= at).unwrap_or(0);
         let cycle = evaluation.stack[leader..].iter().take(10).chain(&evaluation.stack[leader..=leader]);
-        let calls = cycle.map(|table| Clause::fact(&table.call, table.family.0.arity(), 0).to_term(table.family.0.functor().name));
-        Fault::error("stratification_error", [Term::list(calls)]).with_context(evaluation.stack[at].family.0.indicator())
+        let calls = cycle
+            .map(|table| Clause::fact(&table.call, table.family.0.arity(), 0).to_term(table.family.0.functor().name));
+        Fault::error("stratification_error", [Term::list(calls)])
+            .with_context(evaluation.stack[at].family.0.indicator())
     }
 
     /// Makes the current continuation a consumer of the table at `at`, and fails.
@@ -228,11 +235,17 @@ impl Machine {
         let (mut roots, mut frames) = ([&[self.register(Register::Unit)], args].concat(), Vec::new());
         for (frame, continuation) in chain.into_iter().rev() {
             let slots = &self.stack[frame..self.stack[frame - 1].address()];
-            roots.extend(slots.iter().map(|&slot| if gc::is_sound(&self.heap.cells, slot) { slot } else { Cell::ZERO }));
+            roots
+                .extend(slots.iter().map(|&slot| if gc::is_sound(&self.heap.cells, slot) { slot } else { Cell::ZERO }));
             // The outermost frame never returns.
             frames.push((slots.len(), if frames.is_empty() { Pc::stop() } else { continuation }));
         }
-        let consumer = Consumer { cells: self.heap.flatten(&roots)?, frames: frames.into(), continuation: self.continuation, next_answer: 0 };
+        let consumer = Consumer {
+            cells: self.heap.flatten(&roots)?,
+            frames: frames.into(),
+            continuation: self.continuation,
+            next_answer: 0,
+        };
         let (evaluation, bytes) = (&mut self.tables.evaluation, 100 + 8 * consumer.cells.len());
         while evaluation.leaders.pop_if(|leader| *leader > at).is_some() {}
         evaluation.waiting.insert(at);
@@ -247,9 +260,11 @@ impl Machine {
         let base = self.heap.instantiate(old.cells());
         // As in a shortest path with its route: the first `min` or `max` decides for the `first` and `last` too.
         let mut is_better = None;
-        for (number, mode) in modes.args().enumerate().filter(|(_, mode)| matches!(mode.as_atom(), Some("min" | "max"))) {
+        for (number, mode) in modes.args().enumerate().filter(|(_, mode)| matches!(mode.as_atom(), Some("min" | "max")))
+        {
             let (new, old) = (self.heap.resolve(args[number]), self.heap.resolve(self.heap.cells[base + number]));
-            let by_value = self.heap.as_number(new).zip(self.heap.as_number(old)).and_then(|(new, old)| new.compare(&old));
+            let by_value =
+                self.heap.as_number(new).zip(self.heap.as_number(old)).and_then(|(new, old)| new.compare(&old));
             let order = by_value.unwrap_or_else(|| compare(&self.heap.cells, new, old));
             let wins = if mode.as_atom() == Some("min") { order.is_lt() } else { order.is_gt() };
             is_better = is_better.or(Some(wins));
@@ -262,8 +277,11 @@ impl Machine {
                 (Some("first" | "-"), _) if is_better != Some(true) => old,
                 (Some("last"), _) if is_better == Some(false) => old,
                 (Some(kind @ ("lattice" | "po")), Some(closure)) => {
-                    let (closure, joined) = (self.heap.put_term(&closure), if kind == "po" { new } else { self.heap.new_var() });
-                    let goal = self.heap.compound(atom::CALL, &[closure, old, new, joined][..if kind == "po" { 3 } else { 4 }]);
+                    let (closure, joined) =
+                        (self.heap.put_term(&closure), if kind == "po" { new } else { self.heap.new_var() });
+                    let goal = self
+                        .heap
+                        .compound(atom::CALL, &[closure, old, new, joined][..if kind == "po" { 3 } else { 4 }]);
                     if self.once(goal)? { joined } else { old }
                 }
                 _ => new,
@@ -277,7 +295,8 @@ impl Machine {
         let mut args = smallvec::SmallVec::<[Cell; 8]>::from_slice(self.heap.args(goal));
         let mut index = None;
         if let Some(modes) = self.tables.evaluation.stack[at].modes.clone() {
-            let indexed: Vec<Cell> = args.iter().zip(modes.args()).filter(|(_, mode)| is_index(mode)).map(|(&arg, _)| arg).collect();
+            let indexed: Vec<Cell> =
+                args.iter().zip(modes.args()).filter(|(_, mode)| is_index(mode)).map(|(&arg, _)| arg).collect();
             let key = index.insert(self.heap.flatten(&indexed)?);
             if let Some(old) = self.tables.evaluation.stack[at].best.get(&*key).cloned() {
                 self.improve(&modes, &old, &mut args)?;
@@ -286,7 +305,10 @@ impl Machine {
         self.scratch.clear();
         self.heap.flatten_into(&args, &mut self.scratch)?;
         let evaluation = &mut self.tables.evaluation;
-        let Some(table) = evaluation.stack.get_mut(at).filter(|table| table.answers.get(&self.scratch).is_none()) else { return Ok(()) };
+        let Some(table) = evaluation.stack.get_mut(at).filter(|table| table.answers.get(&self.scratch).is_none())
+        else {
+            return Ok(());
+        };
         let answer = Clause::fact(&self.scratch, args.len(), table.log.len() as i64);
         if let Some(old) = index.and_then(|key| table.best.insert(key, answer.clone())) {
             table.answers.remove(&old);
@@ -305,15 +327,19 @@ impl Machine {
     /// Feeds one answer to one consumer. When none is left, a leader completes its tables.
     fn resume_next(&mut self, id: usize) -> Result<Attempt> {
         let (evaluation, done) = (&mut self.tables.evaluation, Ok(Attempt { succeeded: false, is_last: true }));
-        let Some(leader) = evaluation.position(id).filter(|at| evaluation.leaders.last() == Some(at)) else { return done };
+        let Some(leader) = evaluation.position(id).filter(|at| evaluation.leaders.last() == Some(at)) else {
+            return done;
+        };
         let Some((at, consumer, answer)) = evaluation.next_task(leader) else {
             self.close_tables(leader, true);
             return done;
         };
         let consumer = &self.tables.evaluation.stack[at].consumers[consumer];
         let (base, own) = (self.heap.instantiate(&consumer.cells), self.heap.instantiate(answer.cells()));
-        let (frames, continuation) = (smallvec::SmallVec::<[_; 4]>::from_slice(&consumer.frames), consumer.continuation);
-        let succeeded = (0..answer.arity()).all(|arg| self.heap.unify(self.heap.cells[base + 1 + arg], self.heap.cells[own + arg]));
+        let (frames, continuation) =
+            (smallvec::SmallVec::<[_; 4]>::from_slice(&consumer.frames), consumer.continuation);
+        let succeeded =
+            (0..answer.arity()).all(|arg| self.heap.unify(self.heap.cells[base + 1 + arg], self.heap.cells[own + arg]));
         let mut slot = base + 1 + answer.arity();
         for (number, (size, continuation)) in frames.into_iter().enumerate() {
             self.continuation = continuation;

@@ -22,7 +22,12 @@ pub struct Evaluator<'m> {
 
 impl<'m> Evaluator<'m> {
     pub fn new(machine: &'m mut Machine, budget: usize) -> Evaluator<'m> {
-        Evaluator { joiner: Joiner::new(machine, budget), agenda: BTreeMap::new(), inserted: None, calls: Heads::default() }
+        Evaluator {
+            joiner: Joiner::new(machine, budget),
+            agenda: BTreeMap::new(),
+            inserted: None,
+            calls: Heads::default(),
+        }
     }
 
     /// Adds a tuple unless it is there.

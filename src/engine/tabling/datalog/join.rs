@@ -61,7 +61,14 @@ impl<'m> Joiner<'m> {
     }
 
     /// Replaces `heads` with what the rule derives when `tuple` stands for one of its goals.
-    pub fn derive(&mut self, database: &Database, rule: &Rule, goal: usize, tuple: &Clause, heads: &mut Heads) -> Outcome<()> {
+    pub fn derive(
+        &mut self,
+        database: &Database,
+        rule: &Rule,
+        goal: usize,
+        tuple: &Clause,
+        heads: &mut Heads,
+    ) -> Outcome<()> {
         heads.cells.clear();
         heads.ends.clear();
         if self.begin(rule, rule.body[goal].pattern.clone(), tuple)? {
@@ -72,7 +79,8 @@ impl<'m> Joiner<'m> {
 
     /// Whether the rule derives `tuple` without tuples of its stratum whose rank is `below` or more.
     pub fn supports(&mut self, database: &Database, rule: &Rule, tuple: &Clause, below: i64) -> Outcome<bool> {
-        Ok(self.begin(rule, rule.head_args.clone(), tuple)? && self.join(database, rule, &rule.plans[rule.body.len()], &mut Aim::Support(below))?)
+        Ok(self.begin(rule, rule.head_args.clone(), tuple)?
+            && self.join(database, rule, &rule.plans[rule.body.len()], &mut Aim::Support(below))?)
     }
 
     #[inline]
@@ -85,7 +93,13 @@ impl<'m> Joiner<'m> {
     }
 
     fn number(&self, address: usize) -> Outcome<Number> {
-        arith::evaluate(&self.heap, self.heap.resolve(self.heap.cells[address]), self.machine.imitates_swi(), &mut |_, _| None).map_err(|_| Stop::Error)
+        arith::evaluate(
+            &self.heap,
+            self.heap.resolve(self.heap.cells[address]),
+            self.machine.imitates_swi(),
+            &mut |_, _| None,
+        )
+        .map_err(|_| Stop::Error)
     }
 
     fn check(&self, check: Check, first: usize) -> Outcome<bool> {
@@ -135,7 +149,9 @@ impl<'m> Joiner<'m> {
             self.heap.flatten_into(&roots, &mut self.scratch).map_err(|_| Stop::Error)?;
             heads.cells.extend_from_slice(&self.scratch);
             heads.ends.push(heads.cells.len());
-            self.machine.reserve(heads.cells.len() * size_of::<Cell>() >> 20 << 20).map_err(Stop::Fault)?;
+            if heads.cells.len() > 1 << 17 {
+                self.machine.reserve(size_of_val(&heads.cells[..])).map_err(Stop::Fault)?;
+            }
             return Ok(false);
         };
         let (goal, relations) = (&rule.body[next], &database.program.relations);
@@ -143,7 +159,11 @@ impl<'m> Joiner<'m> {
         let holds = match goal.kind {
             Kind::Holds(relation) => {
                 let below = match (relation, &aim) {
-                    (Relation::Derived(read), Aim::Support(below)) if relations[read].stratum == relations[rule.head].stratum && !relations[read].is_calls => *below,
+                    (Relation::Derived(read), Aim::Support(below))
+                        if relations[read].stratum == relations[rule.head].stratum && !relations[read].is_calls =>
+                    {
+                        *below
+                    }
                     _ => i64::MAX,
                 };
                 return self.any(database, relation, goal.args.clone(), |joiner, tuple| {

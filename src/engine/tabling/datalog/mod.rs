@@ -72,7 +72,11 @@ impl Database {
     pub fn repaired(&self, machine: &mut Machine, inputs: Vec<Arc<View>>, distance: usize) -> Result<Database> {
         let (budget, bytes) = (self.work + 1000, machine.tables.bytes);
         let mut forked = Database { inputs: inputs.clone(), ..self.clone() };
-        let outcome = if distance > budget { Err(Stop::OverBudget) } else { Evaluator::new(machine, budget).repair(self, &mut forked) };
+        let outcome = if distance > budget {
+            Err(Stop::OverBudget)
+        } else {
+            Evaluator::new(machine, budget).repair(self, &mut forked)
+        };
         machine.tables.bytes = bytes;
         match outcome {
             Ok(()) => Ok(forked),

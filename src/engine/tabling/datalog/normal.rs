@@ -80,7 +80,9 @@ pub fn normalise(inputs: &Inputs, root: Pred) -> Option<Normal> {
     let mut normaliser = Normaliser { inputs, normal, by_input: HashMap::new(), pending: Vec::new() };
     normaliser.define(inputs.preds.iter().position(|input| input.pred == root)?)?;
     for done in 0..MAX_RULES {
-        let Some((definition, head, body)) = normaliser.pending.get(done).cloned() else { return stratify(normaliser.normal) };
+        let Some((definition, head, body)) = normaliser.pending.get(done).cloned() else {
+            return stratify(normaliser.normal);
+        };
         let body = normaliser.body(&head, body)?;
         normaliser.normal.definitions[definition].rules.push(Rule { head, body });
     }
@@ -93,28 +95,41 @@ impl Normaliser<'_> {
             return Some(Relation::Derived(definition));
         }
         let (source, number, heap) = (&self.inputs.preds[input], self.normal.definitions.len(), &mut self.normal.heap);
-        if matches!(source.tabling, Some(Tabling::Moded(_))) || source.rules.iter().any(|rule| rule.cells().len() > MAX_RULE_CELLS) {
+        if matches!(source.tabling, Some(Tabling::Moded(_)))
+            || source.rules.iter().any(|rule| rule.cells().len() > MAX_RULE_CELLS)
+        {
             return None;
         }
         let args: Vec<Cell> = (0..source.pred.arity()).map(|_| heap.new_var()).collect();
-        let facts = Rule { head: args.clone(), body: vec![Literal { kind: Kind::Holds(Relation::Facts(input)), args }] };
+        let facts =
+            Rule { head: args.clone(), body: vec![Literal { kind: Kind::Holds(Relation::Facts(input)), args }] };
         for rule in source.rules.iter() {
             let (head, body) = rule.put_parts(heap, atom::CALL);
             self.pending.push((number, (0..rule.arity()).map(|arg| heap.arg(head, arg)).collect(), heap.resolve(body)));
         }
         self.by_input.insert(input, number);
-        self.normal.definitions.push(Definition { rules: vec![facts], is_tabled: source.tabling.is_some(), stratum: 0 });
+        self.normal.definitions.push(Definition {
+            rules: vec![facts],
+            is_tabled: source.tabling.is_some(),
+            stratum: 0,
+        });
         Some(Relation::Derived(number))
     }
 
     /// The relation that a goal calls, if it is one of the user's predicates.
     fn relation(&mut self, goal: Cell) -> Option<Option<Relation>> {
         let functor = self.normal.heap.functor(goal)?;
-        let Some(input) = self.inputs.preds.iter().position(|input| input.pred.functor() == functor && input.view.is_some()) else {
+        let Some(input) =
+            self.inputs.preds.iter().position(|input| input.pred.functor() == functor && input.view.is_some())
+        else {
             return Some(None);
         };
         let source = &self.inputs.preds[input];
-        Some(Some(if source.rules.is_empty() && source.tabling.is_none() { Relation::Facts(input) } else { self.define(input)? }))
+        Some(Some(if source.rules.is_empty() && source.tabling.is_none() {
+            Relation::Facts(input)
+        } else {
+            self.define(input)?
+        }))
     }
 
     fn auxiliary(&mut self, args: &[Cell], bodies: &[Cell]) -> Relation {
@@ -148,7 +163,8 @@ impl Normaliser<'_> {
     fn literals(&mut self, goal: Cell, context: &[Cell], literals: &mut Vec<Literal>) -> Option<()> {
         let (functor, mut args) = (self.normal.heap.functor(goal)?, self.args(goal));
         let order = |passing| Kind::Check(Check::Order(passing));
-        let kind = match (self.relation(goal)?, test_of(&self.normal.heap.cells, goal), functor.name.name(), &args[..]) {
+        let kind = match (self.relation(goal)?, test_of(&self.normal.heap.cells, goal), functor.name.name(), &args[..])
+        {
             (Some(relation), ..) => Kind::Holds(relation),
             (_, Some(Test::Type(test)), ..) => Kind::Check(Check::Type(test)),
             (_, Some(Test::Compare(passing)), ..) => Kind::Check(Check::Compare(passing)),
@@ -183,11 +199,20 @@ impl Normaliser<'_> {
     }
 
     /// `C -> T ; E` is `C, T ; \+ C, E`, provided that the condition binds nothing that is used outside it.
-    fn conditional(&mut self, args: &[Cell], [condition, then, otherwise]: [Cell; 3], literals: &mut Vec<Literal>) -> Relation {
-        literals.push(Literal { kind: Kind::Check(Check::Bound), args: self.shared(condition, &[args, &[then, otherwise]].concat()) });
+    fn conditional(
+        &mut self,
+        args: &[Cell],
+        [condition, then, otherwise]: [Cell; 3],
+        literals: &mut Vec<Literal>,
+    ) -> Relation {
+        literals.push(Literal {
+            kind: Kind::Check(Check::Bound),
+            args: self.shared(condition, &[args, &[then, otherwise]].concat()),
+        });
         let heap = &mut self.normal.heap;
         let negated = heap.compound(atom::NOT, &[condition]);
-        let bodies = [heap.compound(atom::COMMA, &[condition, then]), heap.compound(atom::COMMA, &[negated, otherwise])];
+        let bodies =
+            [heap.compound(atom::COMMA, &[condition, then]), heap.compound(atom::COMMA, &[negated, otherwise])];
         self.auxiliary(args, &bodies)
     }
 }
@@ -208,14 +233,20 @@ fn stratify(mut normal: Normal) -> Option<Normal> {
         let mut lengths = vec![0; count];
         for _ in 0..=count {
             let before = lengths.clone();
-            edges.iter().rev().for_each(|&(caller, callee, weight)| lengths[caller] = lengths[caller].max(lengths[callee] + weight));
+            edges
+                .iter()
+                .rev()
+                .for_each(|&(caller, callee, weight)| lengths[caller] = lengths[caller].max(lengths[callee] + weight));
             if lengths == before {
                 return Some(lengths);
             }
         }
         None
     };
-    let untabled = edges.iter().filter(|&&(_, callee, _)| !normal.definitions[callee].is_tabled).map(|&(caller, callee, _)| (caller, callee, 1));
+    let untabled = edges
+        .iter()
+        .filter(|&&(_, callee, _)| !normal.definitions[callee].is_tabled)
+        .map(|&(caller, callee, _)| (caller, callee, 1));
     longest(&untabled.collect::<Vec<_>>())?;
     normal.definitions.iter_mut().zip(longest(&edges)?).for_each(|(definition, stratum)| definition.stratum = stratum);
     Some(normal)

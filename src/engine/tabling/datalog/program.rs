@@ -110,10 +110,12 @@ fn plan(heap: &Heap, body: &[Literal], mut remaining: Vec<usize>, mut bound: Var
 impl Program {
     /// The program for calls of the first definition with these arguments ground.
     pub fn new(normal: Normal, bound: u64) -> Option<Program> {
-        let mut rewriter = Rewriter { normal, program: Program::default(), adorned: HashMap::new(), pending: Vec::new() };
+        let mut rewriter =
+            Rewriter { normal, program: Program::default(), adorned: HashMap::new(), pending: Vec::new() };
         let calls = rewriter.adorn(0, bound)?;
         while let Some((definition, mask)) = rewriter.pending.pop() {
-            (0..rewriter.normal.definitions[definition].rules.len()).try_for_each(|rule| rewriter.rewrite(definition, mask, rule))?;
+            (0..rewriter.normal.definitions[definition].rules.len())
+                .try_for_each(|rule| rewriter.rewrite(definition, mask, rule))?;
         }
         Some(Program { calls, answers: calls + 1, ..rewriter.program })
     }
@@ -141,7 +143,8 @@ impl Rewriter {
 
     fn rewrite(&mut self, definition: usize, mask: u64, number: usize) -> Option<()> {
         let source = &self.normal.definitions[definition];
-        let (head, body, stratum) = (source.rules[number].head.clone(), source.rules[number].body.clone(), source.stratum);
+        let (head, body, stratum) =
+            (source.rules[number].head.clone(), source.rules[number].body.clone(), source.stratum);
         let calls = self.adorned[&(definition, mask)];
         let holds = |relation, args| Literal { kind: Kind::Holds(Relation::Derived(relation)), args };
         let mut segment = vec![holds(calls, selected(&head, mask))];
@@ -149,24 +152,37 @@ impl Rewriter {
         let mut local = Vars::new();
         for (at, literal) in body.iter().enumerate() {
             let heap = &self.normal.heap;
-            let later: Vec<Cell> = body[at + 1..].iter().flat_map(|later| vars_of(heap, &later.args)).chain(vars_of(heap, &head)).collect();
+            let later: Vec<Cell> = body[at + 1..]
+                .iter()
+                .flat_map(|later| vars_of(heap, &later.args))
+                .chain(vars_of(heap, &head))
+                .collect();
             if let Kind::HoldsNot(_) = literal.kind {
-                local.extend(vars_of(heap, &literal.args).into_iter().filter(|var| !bound.contains(var) && !later.contains(var)));
+                local.extend(
+                    vars_of(heap, &literal.args).into_iter().filter(|var| !bound.contains(var) && !later.contains(var)),
+                );
             }
             if !is_ready(heap, literal, &bound, &local) {
                 return None;
             }
             let mut literal = literal.clone();
-            if let Kind::Holds(Relation::Derived(callee)) | Kind::HoldsNot(Relation::Derived(callee)) = &mut literal.kind {
+            if let Kind::Holds(Relation::Derived(callee)) | Kind::HoldsNot(Relation::Derived(callee)) =
+                &mut literal.kind
+            {
                 // Treating a partly bound argument as unbound could turn a finite call into an infinite one.
-                let callee_mask = literal.args.iter().enumerate().try_fold(0u64, |mask, (number, &arg)| match all_bound(heap, &[arg], &bound) {
-                    true => Some(mask | 1u64.checked_shl(number as u32)?),
-                    false => arg.is_var().then_some(mask),
-                })?;
+                let callee_mask =
+                    literal.args.iter().enumerate().try_fold(0u64, |mask, (number, &arg)| {
+                        match all_bound(heap, &[arg], &bound) {
+                            true => Some(mask | 1u64.checked_shl(number as u32)?),
+                            false => arg.is_var().then_some(mask),
+                        }
+                    })?;
                 let own = vars_of(heap, &literal.args);
-                let mut carried: Vec<Cell> = bound.iter().copied().filter(|var| later.contains(var) || own.contains(var)).collect();
+                let mut carried: Vec<Cell> =
+                    bound.iter().copied().filter(|var| later.contains(var) || own.contains(var)).collect();
                 carried.sort_unstable_by_key(|var| var.address());
-                let (supplement, callee_calls) = (self.relation(carried.len(), stratum, false)?, self.adorn(*callee, callee_mask)?);
+                let (supplement, callee_calls) =
+                    (self.relation(carried.len(), stratum, false)?, self.adorn(*callee, callee_mask)?);
                 self.add_rule(supplement, &carried, &segment, &local)?;
                 segment = vec![holds(supplement, carried)];
                 self.add_rule(callee_calls, &selected(&literal.args, callee_mask), &segment, &local)?;
@@ -186,7 +202,11 @@ impl Rewriter {
         let flat = heap.flatten(&[&literal.args[..], &shared].concat()).ok()?;
         let base = heap.instantiate(&flat);
         // Of two variables the younger is bound, so the rule's own stay unbound.
-        shared.iter().zip(base + literal.args.len()..).all(|(&var, copy)| heap.unify(var, heap.cells[copy])).then_some(())?;
+        shared
+            .iter()
+            .zip(base + literal.args.len()..)
+            .all(|(&var, copy)| heap.unify(var, heap.cells[copy]))
+            .then_some(())?;
         Some(heap.cells[base..base + literal.args.len()].to_vec())
     }
 
@@ -203,7 +223,8 @@ impl Rewriter {
             goals.push(Goal { kind: literal.kind, pattern: roots.len() - args.len()..roots.len(), args });
             // A negation that a tuple has pointed to must still be tested, as other tuples may decide it.
             let others = (0..body.len()).filter(|&other| other != at || is_negation).collect();
-            let bound = vars_of(&self.normal.heap, &literal.args).into_iter().filter(|var| !local.contains(var)).collect();
+            let bound =
+                vars_of(&self.normal.heap, &literal.args).into_iter().filter(|var| !local.contains(var)).collect();
             plans.push(match literal.kind {
                 Kind::Holds(Relation::Derived(_)) => others,
                 Kind::Holds(_) | Kind::HoldsNot(_) => plan(&self.normal.heap, body, others, bound, local)?,
@@ -218,11 +239,19 @@ impl Rewriter {
         for (at, goal) in goals.iter().enumerate() {
             match goal.kind {
                 Kind::Holds(Relation::Derived(read)) if is_call => relations[read].caller = Some(number),
-                Kind::Holds(Relation::Derived(read)) if relations[read].stratum == stratum => relations[read].readers.push((number, at)),
+                Kind::Holds(Relation::Derived(read)) if relations[read].stratum == stratum => {
+                    relations[read].readers.push((number, at))
+                }
                 _ => {}
             }
         }
-        self.program.rules.push(Rule { cells: heap.flatten(&roots).ok()?, head, head_args: 0..head_args.len(), body: goals, plans });
+        self.program.rules.push(Rule {
+            cells: heap.flatten(&roots).ok()?,
+            head,
+            head_args: 0..head_args.len(),
+            body: goals,
+            plans,
+        });
         Some(())
     }
 }

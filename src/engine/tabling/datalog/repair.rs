@@ -32,7 +32,10 @@ impl Changes {
                 Relation::Facts(input) => &self.facts[input],
                 Relation::Derived(number) => &self.derived[number],
             });
-            difference.into_iter().flat_map(move |change| if added { &change.added } else { &change.removed }).map(move |tuple| (at, tuple))
+            difference
+                .into_iter()
+                .flat_map(move |change| if added { &change.added } else { &change.removed })
+                .map(move |tuple| (at, tuple))
         })
     }
 }
@@ -42,7 +45,9 @@ type Suspects = BTreeMap<i64, (usize, Clause)>;
 
 fn suspect(suspects: &mut Suspects, database: &Database, relation: usize, heads: &Heads, above: i64) {
     let present = heads.iter().filter_map(|head| database.relations[relation].get(head));
-    suspects.extend(present.filter(|tuple| tuple.number() > above).map(|tuple| (tuple.number(), (relation, tuple.clone()))));
+    suspects.extend(
+        present.filter(|tuple| tuple.number() > above).map(|tuple| (tuple.number(), (relation, tuple.clone()))),
+    );
 }
 
 impl Evaluator<'_> {
@@ -52,11 +57,15 @@ impl Evaluator<'_> {
         let facts = old.inputs.iter().zip(&new.inputs).map(|(then, now)| then.difference(now)).collect();
         let mut changes = Changes { facts, derived: program.relations.iter().map(|_| Difference::default()).collect() };
         for stratum in 0..=program.relations.iter().map(|relation| relation.stratum).max().unwrap_or(0) {
-            let in_stratum = |rule: &&Rule| program.relations[rule.head].stratum == stratum && !program.relations[rule.head].is_calls;
+            let in_stratum = |rule: &&Rule| {
+                program.relations[rule.head].stratum == stratum && !program.relations[rule.head].is_calls
+            };
             let rules: Vec<&Rule> = program.rules.iter().filter(in_stratum).collect();
             let deleted = self.delete(old, new, &rules, &changes)?;
             self.rederive(new, &rules, &changes, &deleted)?;
-            for (relation, tuple) in deleted.into_iter().filter(|(relation, tuple)| !new.relations[*relation].contains(tuple)) {
+            for (relation, tuple) in
+                deleted.into_iter().filter(|(relation, tuple)| !new.relations[*relation].contains(tuple))
+            {
                 changes.derived[relation].removed.push(tuple);
             }
             for (relation, tuple) in self.inserted.take().unwrap_or_default() {
@@ -77,7 +86,13 @@ impl Evaluator<'_> {
         Ok(false)
     }
 
-    fn delete(&mut self, old: &Database, new: &mut Database, rules: &[&Rule], changes: &Changes) -> Outcome<Vec<(usize, Clause)>> {
+    fn delete(
+        &mut self,
+        old: &Database,
+        new: &mut Database,
+        rules: &[&Rule],
+        changes: &Changes,
+    ) -> Outcome<Vec<(usize, Clause)>> {
         let (mut suspects, mut deleted, mut heads) = (Suspects::new(), Vec::new(), Heads::default());
         for rule in rules {
             for (goal, tuple) in changes.affecting(rule, false) {
@@ -101,7 +116,13 @@ impl Evaluator<'_> {
     }
 
     /// Inserts what follows in one step from the changes or from what is left, and then all that follows from that.
-    fn rederive(&mut self, new: &mut Database, rules: &[&Rule], changes: &Changes, deleted: &[(usize, Clause)]) -> Outcome<()> {
+    fn rederive(
+        &mut self,
+        new: &mut Database,
+        rules: &[&Rule],
+        changes: &Changes,
+        deleted: &[(usize, Clause)],
+    ) -> Outcome<()> {
         // Nothing is inserted until all are found: a new tuple's negations cannot be tested before its calls are answered.
         let (mut found, mut heads) = (Vec::new(), Heads::default());
         for (relation, tuple) in deleted {

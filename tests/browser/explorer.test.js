@@ -1,0 +1,92 @@
+// Drives the explorer in headless Chromium. PHDB names the binary; SCREENSHOTS, if set, a directory for pictures.
+
+import assert from "node:assert/strict";
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { after, before, test } from "node:test";
+
+import { chromium } from "playwright-core";
+
+let browser;
+before(async () => {
+  const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"], { encoding: "utf8" }).trim();
+  browser = await chromium.launch({ executablePath, args: ["--disable-background-networking", "--disable-component-update"] });
+});
+after(() => browser.close());
+
+/** Serves some files, applies updates, and opens the explorer. The test fails on a script error or an outside request. */
+async function open(context, files, updates = []) {
+  const server = spawn(process.env.PHDB ?? "target/debug/phdb", ["serve", "--listen", "127.0.0.1:0", "--timeout", "60", ...files]);
+  context.after(() => server.kill());
+  const [url] = String((await once(server.stderr, "data"))[0]).match(/http\S+/);
+  const reply = await fetch(`${url}update`, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify({ updates }) });
+  assert.equal(reply.status, 200);
+  const page = await browser.newPage({ viewport: { width: 1280, height: 820 } });
+  const problems = [];
+  page.on("pageerror", (error) => problems.push(error.message));
+  page.on("request", (request) => request.url().startsWith(url) || problems.push(request.url()));
+  context.after(() => page.close().then(() => assert.deepEqual(problems, [])));
+  await page.goto(url);
+  await page.waitForSelector("#clauses h3");
+  return page;
+}
+
+const node = (page, name) => page.locator(".node").filter({ has: page.getByText(name, { exact: true }) });
+
+async function texts(page, selector) {
+  await page.waitForSelector(selector);
+  return page.locator(selector).allTextContents();
+}
+
+async function snap(page, name) {
+  if (process.env.SCREENSHOTS) await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png` });
+}
+
+test("a what-if on the adder", async (context) => {
+  const page = await open(context, ["examples/adder.pl"]);
+  await node(page, "t3").click();
+  await page.locator(".own .clause", { hasText: "val(fa1,cin,1)" }).click();
+  assert.deepEqual(await texts(page, ".node.sees text"), ["t3", "t4"]);
+  assert.match(await page.textContent("#label"), /t3 ∧ ¬t5/);
+  await page.fill("#goal", "output(fa1, Port, V, _)");
+  await page.click("#run");
+  assert.deepEqual(await texts(page, "#answers td.value"), ["sum", "1", "cout", "1"]);
+  await page.locator("#answers details details summary").first().click();
+  await page.getByText("device(fa1,fulladder)fact in t0, adder.pl:").waitFor();
+  await page.fill("#without", "val(fa1, cin, _)");
+  await page.fill("#assume", "val(fa1, cin, 0)");
+  await page.click("#compare");
+  assert.deepEqual(await texts(page, "tr.gained td.value"), ["sum", "0"]);
+  assert.deepEqual(await texts(page, "tr.lost td.value"), ["sum", "1"]);
+  await snap(page, "explorer");
+  await page.fill("#scenario", "no_carry");
+  await page.click("#save");
+  await page.getByText("Saved as no_carry").waitFor();
+  assert.deepEqual(await texts(page, ".retracted .clause code"), ["val(fa1,cin,1)"]);
+});
+
+test("markup in an atom shows as text", async (context) => {
+  const atom = "'<img src=x onerror=alert(1)>'";
+  const page = await open(context, [], [{ op: "create", name: atom }, { op: "assert", unit: atom, clause: `p(${atom})` }]);
+  await page.locator(".node", { hasText: "<img" }).click();
+  await page.locator(".own .clause").click();
+  await page.fill("#goal", "p(X), write(X)");
+  await page.click("#run");
+  assert.deepEqual(await texts(page, "#answers td.value"), [atom.slice(1, -1)]);
+  await page.fill("#goal", "p(X), throw(X)");
+  await page.click("#run");
+  assert.match((await texts(page, "#answers .error"))[0], /<img src=x/);
+  assert.equal(await page.locator("img").count(), 0);
+});
+
+test("ten thousand units fold, and can be searched", async (context) => {
+  const goal = "unit_create(t(0), [main]), forall(between(1, 5000, I), (J is I - 1, unit_create(t(I), [t(J)]), unit_create(c(I), [main])))";
+  const page = await open(context, [], [{ op: "goal", goal }]);
+  assert.ok((await page.locator(".node").count()) < 150);
+  await snap(page, "many");
+  await page.fill("#search", "t(4321)");
+  await page.press("#search", "Enter");
+  await page.locator(".node.selected", { hasText: "t(4321)" }).waitFor();
+  assert.equal(await node(page, "t(4320)").count(), 1);
+  assert.ok((await page.locator(".node").count()) < 150);
+});

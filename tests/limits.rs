@@ -1,0 +1,107 @@
+//! Very large terms, runaway programs, and loops that must run in constant memory.
+
+use phdb::{Database, Error};
+
+fn holds(db: &Database, goal: &str) -> bool {
+    db.query(goal).holds().unwrap_or_else(|error| panic!("{goal}: {error}"))
+}
+
+const EXERCISE: &str = "exercise(T) :- copy_term(T, C), T = C, compare(=, T, C), assertz(kept(T)), kept(K), K == T,
+    term_to_atom(T, A), term_to_atom(R, A), R == T.
+    nest(0, T, T) :- !.
+    nest(N, T, Deep) :- M is N - 1, nest(M, f(T, a), Deep).
+    conjunction(0, true) :- !.
+    conjunction(N, (G, true ; fail)) :- M is N - 1, conjunction(M, G).";
+
+#[test]
+fn a_list_of_ten_million_items() {
+    let db = Database::new();
+    db.load_text("program", EXERCISE).unwrap();
+    assert!(holds(&db, "length(L, 10000000), maplist(=(a), L), exercise(L)"));
+}
+
+#[test]
+fn a_term_nested_a_million_deep() {
+    let db = Database::new();
+    db.load_text("program", EXERCISE).unwrap();
+    assert!(holds(
+        &db,
+        "nest(1000000, a, T), exercise(T), nest(1000000, X, U), assertz((rule(U) :- atom(X))), rule(T)"
+    ));
+    assert!(holds(&db, "conjunction(100000, G), call(G), assertz((p :- G)), p"));
+    let sum = format!("X is 0{}, X == 1000000", "+1".repeat(1_000_000));
+    assert!(holds(&db, &sum));
+}
+
+#[test]
+fn runaway_programs_end_in_a_catchable_error() {
+    let db = Database::new().with_options(|options| options.memory = 16 << 20);
+    let program = "down(N) :- M is N + 1, down(M), true(M). grow(L) :- grow([x|L]). fork :- ( fork ; fork ).
+        double(A) :- atom_concat(A, A, B), double(B). nested :- whatif([], nested). :- table n/1, m/1.
+        n(0). n(s(X)) :- n(X). m(0). m(Y) :- m(X), succ(X, Y).";
+    db.load_text("program", program).unwrap();
+    for goal in [
+        "down(0)",
+        "grow([])",
+        "fork",
+        "double(a)",
+        "nested",
+        "n(_)",
+        "m(_)",
+        "findall(X, repeat, _)",
+        "between(1, inf, X), assertz(p(X)), fail",
+    ] {
+        assert!(holds(&db, &format!("catch(({goal}, fail), error(resource_error(memory), _), true)")), "{goal}");
+    }
+}
+
+#[test]
+fn long_loops_fit_a_small_memory_limit() {
+    let db = Database::new().with_options(|options| options.memory = 8 << 20);
+    db.load_text(
+        "program",
+        ":- dynamic(t/1). loop(0, _) :- !. loop(N, G) :- call(G, N), M is N - 1, loop(M, G).
+        churn(I) :- assertz(t(I)), retract(t(I)).
+        spawn(I) :- whatif([+t(I)], t(I)).
+        name(I) :- atomic_list_concat([some_new_atom, I], A), churn(A).
+        guard(I) :- catch(main::(_ = f(I)), _, true).",
+    )
+    .unwrap();
+    for body in ["churn", "spawn", "name", "guard"] {
+        assert!(holds(&db, &format!("loop(400000, {body}), forall(between(1, 400000, I), {body}(I))")), "{body}");
+    }
+}
+
+#[test]
+fn a_timeout_cannot_be_caught() {
+    let db = Database::new();
+    db.load_text("program", "spin :- catch((repeat, fail), _, spin).").unwrap();
+    assert!(matches!(db.query("spin").timeout(std::time::Duration::from_millis(50)).holds(), Err(Error::Timeout)));
+}
+
+#[test]
+fn a_deep_chain_and_a_tall_ladder() {
+    let db = Database::new();
+    db.load_text("program", "chain :- unit_create(t(0), []), unit_add(t(0), v(0)),
+            forall(between(1, 100000, T), (B is T - 1, unit_create(t(T), [t(B)]), unit_rem(t(T), v(B)), unit_add(t(T), v(T)))).
+        ladder :- unit_create(d(0), []), forall(between(1, 1000, I), unit_add(d(0), p(I))),
+            forall(between(1, 1000, I), (B is I - 1, unit_create(l(I), [d(B)]), unit_create(r(I), [d(B)]),
+                unit_create(d(I), [l(I), r(I)]), unit_rem(l(I), p(I)), ( I mod 10 =:= 0 -> unit_rem(r(I), p(I)) ; true ))).").unwrap();
+    assert!(holds(
+        &db,
+        "chain, findall(X, t(100000)::v(X), [100000]), unit_add(t(0), v(top)), findall(X, t(100000)::v(X), [100000, top])"
+    ));
+    assert!(holds(&db, "ladder, d(1000)::aggregate_all(count, p(_), 900), unit_label(p(7), (d(0), \\+ l(7) ; d(7)))"));
+}
+
+#[test]
+fn a_queue_of_inherited_clauses_is_worked_off_in_order() {
+    let db = Database::new();
+    db.load_text(
+        "program",
+        ":- forall(between(1, 200000, I), assertz(job(I))).
+        work(N) :- ( retract(job(I)) -> I =:= N + 1, work(I) ; N =:= 200000 ).",
+    )
+    .unwrap();
+    assert!(holds(&db, "whatif([], work(0)), aggregate_all(count, job(_), 200000), work(0)"));
+}

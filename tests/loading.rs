@@ -1,0 +1,117 @@
+//! Loading source files, through the command line.
+
+mod common;
+
+use common::phdb;
+use tempfile::TempDir;
+
+fn directory(files: &[(&str, &str)]) -> TempDir {
+    let directory = TempDir::new().unwrap();
+    files.iter().for_each(|(name, text)| std::fs::write(directory.path().join(name), text).unwrap());
+    directory
+}
+
+#[test]
+fn every_syntax_error_is_reported_and_nothing_runs() {
+    let directory = directory(&[("bad.pl", "ok(1).\np(a b).\nq('open).\nr :- .\nok(2).\n")]);
+    let (status, out, err) = phdb(&directory, &["run", "bad.pl", "-g", "write(ran)"]);
+    assert_eq!((status, out.as_str()), (2, ""));
+    assert!(err.contains("bad.pl:2:5: syntax error: expected `,` or `)`, found `b`\n    p(a b).\n        ^"), "{err}");
+    assert!(
+        err.contains("bad.pl:3:3:") && err.contains("bad.pl:4:6:") && err.matches("syntax error").count() == 3,
+        "{err}"
+    );
+}
+
+#[test]
+fn warnings_name_the_line_and_loading_goes_on() {
+    let directory = directory(&[(
+        "w.pl",
+        "a(X, Y, _Z) :- b(X).\nb(1).\na(1, 2, 3).\n:- frobnicate(now).\n:- fail.\nparent(a, b).\n",
+    )]);
+    let (status, _, err) = phdb(&directory, &["query", "parnet(a, X)", "w.pl"]);
+    assert_eq!(status, 2);
+    for expected in [
+        "w.pl:1: singleton variable Y",
+        "w.pl:3: the clauses of a/3 are not together",
+        "w.pl:4: unknown directive frobnicate/1",
+        "w.pl:5: the directive failed",
+        "did you mean parent/2",
+    ] {
+        assert!(err.contains(expected), "{expected} is not in {err}");
+    }
+}
+
+#[test]
+fn files_load_however_they_were_saved() {
+    let (text, directory) = ("name('Zoë').\r\n% naïve\r\n", directory(&[]));
+    let utf16 = |to_bytes: fn(u16) -> [u8; 2], mark: &str| {
+        format!("{mark}{text}").encode_utf16().flat_map(to_bytes).collect::<Vec<u8>>()
+    };
+    let saved = [
+        format!("\u{feff}{text}").into_bytes(),
+        text.chars().map(|c| c as u8).collect(),
+        utf16(u16::to_le_bytes, "\u{feff}"),
+        utf16(u16::to_be_bytes, "\u{feff}"),
+        utf16(u16::to_le_bytes, ""),
+    ];
+    for bytes in saved {
+        std::fs::write(directory.path().join("n.pl"), bytes).unwrap();
+        assert_eq!(phdb(&directory, &["query", "name(X)", "n.pl"]).1, "X = 'Zoë'\n");
+    }
+}
+
+#[test]
+fn private_predicates_of_modules_stay_apart() {
+    let directory = directory(&[
+        ("a.pl", ":- module(a, [a/1]).\na(L) :- findall(X, helper(X), L).\nhelper(a).\n"),
+        (
+            "b.pl",
+            ":- module(b, [b/1, op(700, xfx, ===)]).\nb(L) :- maplist(helper, [X]), append(X, X, L).\nhelper(b).\nappend(X, X, twice(X)).\n",
+        ),
+        ("main.pl", ":- use_module(a).\n:- use_module(b), use_module(library(lists)).\nhelper(mine).\nX === X.\n"),
+    ]);
+    let (_, out, err) = phdb(
+        &directory,
+        &["query", "a(A), b(B), helper(M), a:helper(P), b:helper(Q), lists:append([1], [2], L), 1 === 1", "main.pl"],
+    );
+    assert_eq!((out.as_str(), err.as_str()), ("A = [a], B = twice(b), M = mine, P = a, Q = b, L = [1,2]\n", ""));
+}
+
+#[test]
+fn directives_includes_grammars_and_expansion() {
+    let program = ":- initialization(main).\n:- include(part).\n:- ensure_loaded(once).\n:- ensure_loaded(once).\n\
+        term_expansion(twice(X), [n(X), n(X)]).\ntwice(1).\n:- if(fail).\nn(no).\n:- else.\nn(2).\n:- endif.\n\
+        greeting --> \"hi \", who.\nmember(mine, _).\n\
+        main :- findall(X, n(X), L), phrase(greeting, \"hi you\"), member(M, []), bagof(K, n(K), L), print(L-M), nl.\n";
+    let directory =
+        directory(&[("main.pl", program), ("part.pl", "who --> \"you\".\n"), ("once.pl", ":- writeln(loaded).\n")]);
+    assert_eq!(phdb(&directory, &["run", "main.pl"]), (0, "loaded\n[1,1,2]-mine\n".to_owned(), String::new()));
+}
+
+#[test]
+fn streams_read_back_what_was_written() {
+    let goal = "open(f, write, _W), writeq(_W, 'é'(_X, _X)), write(_W, '.\\nrest'), close(_W), \
+        open(f, read, _R, [reposition(true)]), stream_property(_R, position(_P)), read(_R, T), get_char(_R, _), peek_char(_R, C), \
+        set_stream_position(_R, _P), get_code(_R, K), close(_R), open(f, read, _B, [type(binary)]), get_byte(_B, B), \
+        tell(g), write('a. '), told, see(g), read(A), read(E), seen, \
+        open(g, read, _S), read(_S, _), read(_S, _), catch(read(_S, _), error(permission_error(_, Past, _), _), true)";
+    let expected = "T = é(_A,_A), C = r, K = 233, B = 195, A = a, E = end_of_file, Past = past_end_of_stream\n";
+    let directory = directory(&[]);
+    assert_eq!(phdb(directory.path(), &["query", goal]).1, expected);
+}
+
+#[test]
+fn exit_statuses() {
+    let directory = directory(&[]);
+    let status = |args: &[&str]| phdb(&directory, args).0;
+    let statuses = [
+        &["run", "-g", "true"][..],
+        &["run", "-g", "fail"],
+        &["query", "fail"],
+        &["query", "throw(x)"],
+        &["run", "missing.pl"],
+        &["run", "-g", "halt(7)"],
+    ];
+    assert_eq!(statuses.map(status), [0, 1, 1, 2, 2, 7]);
+}

@@ -1,0 +1,147 @@
+//! Explanations. Every proof on random programs is replayed, step by step, against the view.
+
+use fastrand::Rng;
+use phdb::{Change, Database, Reason, Step, Term, View};
+
+/// Tabled recursion, negation, cuts and conditions, with rules and facts spread over a diamond of units.
+fn random_database(random: &mut Rng) -> Database {
+    let mut text = ":- dynamic e/2, f/2. :- table t/2, s/2. :- discontiguous t/2, s/2, u/2.\n".to_owned();
+    let bodies: [(&str, &[&str]); 3] = [
+        ("t", &["e(X, Y)", "f(Y, X)", "t(X, Z), e(Z, Y)", "t(X, Z), t(Z, Y)", "f(X, Z), t(Z, Y), X \\== Y"]),
+        (
+            "s",
+            &["t(X, Y), \\+ f(X, Y)", "s(Y, X)", "s(X, Z), f(Z, Y)", "e(X, Y), \\+ t(Y, X)", "t(X, Y), once(e(Y, _))"],
+        ),
+        (
+            "u",
+            &[
+                "s(X, Y), !",
+                "e(X, Z), ( t(Z, Y) -> true ; Y = Z )",
+                "( f(X, Y) ; s(Y, X), X < Y )",
+                "t(X, Z), Y is Z + 1",
+            ],
+        ),
+    ];
+    for unit in ["main, []", "a, [main]", "b, [main]", "c, [a, b]"] {
+        text += &format!(":- unit({unit}).\n");
+        for (head, choices) in bodies {
+            text += &format!("{head}(X, Y) :- {}.\n", choices[random.usize(..choices.len())]);
+        }
+        (0..4).for_each(|_| {
+            text += &format!("{}({}, {}).\n", ["e", "f"][random.usize(..2)], random.u8(..4), random.u8(..4))
+        });
+        text += &format!(":- current_unit(U), ignore(unit_rem(U, e({}, _))).\n", random.u8(..4));
+    }
+    let db = Database::new();
+    db.load_text("random", &text).unwrap();
+    let replayer = "body(true, Gs, Gs) :- !. body(!, Gs, Gs) :- !. body(once(A), Gs, Rest) :- !, body(A, Gs, Rest).
+        body((A, B), Gs, Rest) :- !, body(A, Gs, Middle), body(B, Middle, Rest).
+        body((C -> T ; E), Gs, Rest) :- !, ( body((C, T), Gs, Rest) ; copy_term(C, D), body((\\+ D, E), Gs, Rest) ).
+        body((A ; B), Gs, Rest) :- !, ( body(A, Gs, Rest) ; body(B, Gs, Rest) ).
+        body(G, [G|Rest], Rest).
+        follows(Goal, Clause, Children) :- ( Clause = (Goal :- Body) -> body(Body, Children, []) ; Clause = Goal, Children == [] ).";
+    db.load_text("replayer", replayer).unwrap();
+    db
+}
+
+fn replay(view: &View, steps: &[Step]) {
+    let clauses = view.clauses().unwrap();
+    for (at, step) in steps.iter().enumerate() {
+        let below = steps[at + 1..].iter().take_while(|later| later.depth > step.depth);
+        let children = Term::list(below.filter(|later| later.depth == step.depth + 1).map(|child| child.goal.clone()));
+        match &step.reason {
+            Reason::Clause(clause) => {
+                assert!(
+                    clauses.iter().any(|info| info.clause == *clause
+                        && Some(&info.unit) == step.unit.as_ref()
+                        && info.source == step.source),
+                    "{step}"
+                );
+                assert!(
+                    view.query(Term::compound("follows", [step.goal.clone(), clause.clone(), children]))
+                        .holds()
+                        .unwrap(),
+                    "{step}"
+                );
+            }
+            Reason::Builtin | Reason::Negation => assert!(view.query(step.goal.clone()).holds().unwrap(), "{step}"),
+            // The earlier proof must be finished, or the argument would be circular.
+            Reason::Above => {
+                let is_finished =
+                    |earlier: usize| steps[earlier + 1..=at].iter().any(|later| later.depth <= steps[earlier].depth);
+                assert!(
+                    (0..at).any(|earlier| steps[earlier].goal == step.goal
+                        && steps[earlier].reason != Reason::Above
+                        && is_finished(earlier)),
+                    "{step}"
+                );
+            }
+            other => panic!("{other:?} in a proof"),
+        }
+    }
+}
+
+#[test]
+fn every_proof_replays() {
+    let mut proofs = 0;
+    for seed in 0..25 {
+        let db = random_database(&mut Rng::with_seed(seed));
+        for (view, pred) in
+            ["main", "a", "c"].into_iter().flat_map(|unit| ["t", "s", "u"].map(|pred| (db.view(unit), pred)))
+        {
+            let query = view.query(format!("{pred}(X, Y)"));
+            let explained = query.clone().explain(true).all().unwrap();
+            if pred != "u" {
+                let sorted = |answers: &[phdb::Answer]| {
+                    answers.iter().map(ToString::to_string).collect::<std::collections::BTreeSet<_>>()
+                };
+                assert_eq!(sorted(&explained), sorted(&query.all().unwrap()));
+            }
+            for answer in explained {
+                assert_eq!(answer.proof()[0].goal, Term::compound(pred, [answer["X"].clone(), answer["Y"].clone()]));
+                replay(&view, &answer.proof());
+                proofs += 1;
+            }
+        }
+    }
+    assert!(proofs > 500);
+}
+
+#[test]
+fn the_causes_of_a_difference_bring_it_about() {
+    let mut explained = 0;
+    for seed in 0..10 {
+        let db = random_database(&mut Rng::with_seed(seed));
+        let comparison = db.query("s(X, Y)").explain(true).compare_with("c").unwrap();
+        for (is_gained, (answer, causes)) in comparison
+            .lost
+            .iter()
+            .map(|lost| (false, lost))
+            .chain(comparison.gained.iter().map(|gained| (true, gained)))
+        {
+            let query = causes.iter().fold(db.query(format!("{answer}, s(X, Y)")), |query, cause| match cause {
+                Change::Added(clause) => query.assume(clause.clone()),
+                Change::Removed(clause) => query.without(clause.clone()),
+            });
+            assert_eq!(query.holds().unwrap(), is_gained, "{answer}: {causes:?}");
+            explained += 1;
+        }
+    }
+    assert!(explained > 10);
+}
+
+#[test]
+fn a_failure_names_the_hidden_clause_and_its_retraction() {
+    let db = Database::new();
+    db.load_text("shop", "sells(X) :- stocked(X), \\+ banned(X).\nstocked(tea).\nstocked(gin).\nbanned(gin).\n:- unit(a, [main]). :- unit(b, [a]).").unwrap();
+    db.view("a").retract("stocked(tea)").unwrap();
+    let lines =
+        |goal: &str| db.view("b").query(goal).why_not().unwrap().iter().map(Step::to_string).collect::<Vec<_>>();
+    let hidden = "    stocked(tea)  [hidden: asserted in main, shop:2; retracted in a]";
+    assert_eq!(lines("sells(tea)"), ["sells(tea)  [fails]", "  stocked(tea)  [fails: no clause matches]", hidden]);
+    assert_eq!(
+        lines("sells(gin)"),
+        ["sells(gin)  [fails]", "  \\+banned(gin)  [fails]", "    banned(gin)  [fact in main, shop:4]"]
+    );
+    assert!(lines("stocked(gin)").is_empty());
+}

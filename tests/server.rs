@@ -1,0 +1,221 @@
+//! The server, over loopback.
+
+mod common;
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
+use std::process::{Child, Stdio};
+use std::time::{Duration, Instant};
+
+use serde_json::{Value, json};
+
+struct Server {
+    child: Child,
+    address: String,
+}
+
+impl Server {
+    fn start(args: &[&str]) -> Server {
+        let mut child = common::command()
+            .args(["serve", "--listen", "127.0.0.1:0"])
+            .args(args)
+            .env_remove("PHDB_TOKEN")
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let line = BufReader::new(child.stderr.take().unwrap()).lines().next().unwrap().unwrap();
+        Server {
+            child,
+            address: line.strip_prefix("listening on http://").expect(&line).trim_end_matches('/').to_owned(),
+        }
+    }
+
+    fn send(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &str) -> (u16, Value) {
+        let defaults = [("Host", self.address.as_str()), ("Content-Type", "application/json"), ("Connection", "close")];
+        let all = defaults.iter().filter(|(name, _)| headers.iter().all(|(given, _)| given != name)).chain(headers);
+        let head: String = all.map(|(name, value)| format!("{name}: {value}\r\n")).collect();
+        let (mut stream, mut reply) = (TcpStream::connect(&self.address).unwrap(), String::new());
+        stream
+            .write_all(
+                format!("{method} {path} HTTP/1.1\r\n{head}Content-Length: {}\r\n\r\n{body}", body.len()).as_bytes(),
+            )
+            .unwrap();
+        stream.read_to_string(&mut reply).unwrap();
+        (
+            reply[9..12].parse().unwrap(),
+            serde_json::from_str(reply.split_once("\r\n\r\n").unwrap().1).unwrap_or_default(),
+        )
+    }
+
+    fn post(&self, path: &str, body: Value) -> (u16, Value) {
+        self.send("POST", path, &[], &body.to_string())
+    }
+
+    fn ok(&self, path: &str, body: Value) -> Value {
+        let (status, reply) = self.post(path, body);
+        assert_eq!(status, 200, "{reply}");
+        reply
+    }
+
+    fn resident_kilobytes(&self) -> Option<usize> {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).ok()?;
+        status.split_once("VmRSS:")?.1.split_whitespace().next()?.parse().ok()
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.child.kill().and_then(|()| self.child.wait());
+    }
+}
+
+#[test]
+fn queries_whatifs_units_and_explanations() {
+    let server = Server::start(&["examples/adder.pl"]);
+    let goal = "output(fa1, Port, V, _)";
+    let reply = server.ok("/query", json!({ "goal": goal, "unit": "t3", "params": { "Port": "sum" }, "why": true }));
+    assert_eq!(
+        (&reply["answers"][0]["bindings"], &reply["answers"][0]["proof"][0]["unit"]),
+        (&json!({ "V": 1 }), &json!("fulladder"))
+    );
+    let reply = server.ok(
+        "/whatif",
+        json!({ "goal": goal, "unit": "t3", "without": ["val(fa1, cin, _)"], "assume": ["val(fa1, cin, 0)"] }),
+    );
+    assert_eq!(
+        ["lost", "gained", "kept"].map(|kind| reply[kind][0]["text"].clone()),
+        ["Port = sum, V = 1", "Port = sum, V = 0", "Port = cout, V = 1"]
+    );
+    assert_eq!(
+        server.ok("/diff", json!({ "from": "t3", "to": "t5" }))["changes"][0],
+        json!({ "change": "-", "clause": "val(fa1,cin,1)" })
+    );
+    assert_eq!(server.ok("/label", json!({ "clause": "val(fa1, cin, 1)" }))["visible_in"], json!(["t3", "t4"]));
+    assert_eq!(
+        server.ok("/query", json!({ "goal": "val(fa1, cin, 1)", "unit": "t6", "why": true }))["why_not"][1]["retracted_in"],
+        "t5"
+    );
+    assert_eq!(server.ok("/query", json!({ "goal": "between(1, inf, X)", "limit": 2 }))["more"], true);
+    server.ok("/units", json!({ "name": "plan b", "parents": ["t5"] }));
+    assert_eq!(server.send("GET", "/units/plan%20b", &[], "").1["own"]["count"], 0);
+    assert_eq!(
+        ["plan%20b", "plan%20b", "t0"].map(|name| server.send("DELETE", &format!("/units/{name}"), &[], "").0),
+        [200, 404, 422]
+    );
+}
+
+#[test]
+fn every_documented_route_exists() {
+    let server = Server::start(&[]);
+    let (_, description) = server.send("GET", "/openapi.json", &[], "");
+    for (path, methods) in description["paths"].as_object().unwrap() {
+        for method in methods.as_object().unwrap().keys() {
+            let (status, _) = server.send(&method.to_uppercase(), &path.replace("{name}", "main"), &[], "{}");
+            assert!([200, 400, 422].contains(&status), "{method} {path}: {status}");
+        }
+    }
+}
+
+#[test]
+fn a_batch_is_atomic_and_durable() {
+    let directory = tempfile::TempDir::new().unwrap();
+    let path = directory.path().join("db");
+    let server = Server::start(&["--db", path.to_str().unwrap()]);
+    server.ok("/update", json!({ "updates": [{ "op": "create", "name": "u" }, { "op": "assert", "unit": "u", "clause": { "functor": "p", "args": ["a). evil(b"] } }] }));
+    let (status, reply) = server.post(
+        "/update",
+        json!({ "updates": [{ "op": "assert", "unit": "u", "clause": "p(2)" }, { "op": "goal", "goal": "fail" }] }),
+    );
+    assert_eq!((status, &reply["error"]["index"]), (409, &json!(1)));
+    drop(server);
+    assert_eq!(common::phdb(&directory, &["--db", "db", "query", "u::p(X)"]).1, "X = 'a). evil(b'\n");
+}
+
+#[test]
+fn the_guards_refuse() {
+    let (status, _, err) = common::phdb(".", &["serve", "--listen", "0.0.0.0:0", "--token", ""]);
+    assert!(status == 2 && err.contains("needs --token"), "{err}");
+    let server = Server::start(&["--token", "secret", "--read-only", "--max-body", "2K"]);
+    let token = ("Authorization", "Bearer secret");
+    let status =
+        |path: &str, headers: &[(&str, &str)], body: Value| server.send("POST", path, headers, &body.to_string()).0;
+    let goal = |goal: &str| json!({ "goal": goal });
+    assert_eq!(status("/query", &[token], goal("true")), 200);
+    assert_eq!(status("/query", &[("Authorization", "Bearer secreT")], goal("true")), 401);
+    assert_eq!(status("/query", &[token, ("Host", "elsewhere.example")], goal("true")), 403);
+    assert_eq!(status("/query", &[token, ("Origin", "http://elsewhere.example")], goal("true")), 403);
+    assert_eq!(status("/query", &[token, ("Content-Type", "text/plain")], goal("true")), 415);
+    assert_eq!(status("/query", &[token], goal(&"a".repeat(3000))), 413);
+    assert_eq!(status("/query", &[token], json!({ "goal": "true", "asume": [] })), 400);
+    assert_eq!(status("/query", &[token], goal("assertz(p)")), 400);
+    assert_eq!(status("/update", &[token], json!({ "updates": [] })), 403);
+    for escape in [
+        "halt",
+        "open('Cargo.toml', read, _)",
+        "consult('examples/adder.pl')",
+        "getenv('HOME', _)",
+        "see('Cargo.toml')",
+        "exists_file('Cargo.toml')",
+    ] {
+        assert_eq!(status("/query", &[token], goal(escape)), 403, "{escape}");
+    }
+    assert_ne!(status("/query", &[token], json!({ "goal": "true", "engine": "scryer" })), 200);
+}
+
+#[cfg(unix)]
+#[test]
+fn sigterm_stops_it_cleanly() {
+    let mut server = Server::start(&[]);
+    server.ok("/query", json!({ "goal": "true" }));
+    // SAFETY: the process is this test's own child.
+    unsafe { libc::kill(server.child.id() as i32, libc::SIGTERM) };
+    assert_eq!(server.child.wait().unwrap().code(), Some(0));
+}
+
+/// One client's rounds of a transfer, a read and a what-if. Returns how many it made.
+fn client(server: &Server, number: usize, until: Instant) -> usize {
+    let mut rounds = 0;
+    while rounds == 0 || Instant::now() < until {
+        let value = |body: Value| server.ok("/query", body)["answers"][0]["bindings"]["N"].clone();
+        server.ok("/update", json!({ "updates": [{ "op": "goal", "goal": "take(C)", "params": { "C": number } }] }));
+        rounds += 1;
+        assert_eq!(value(json!({ "goal": "total(0), has(C, N)", "params": { "C": number } })), rounds);
+        assert_eq!(value(json!({ "goal": "total(N)", "assume": [format!("has(guest, {number})")] })), number);
+    }
+    rounds
+}
+
+/// `PHDB_SOAK_SECONDS=60` makes this the full run, whose figures it prints.
+#[test]
+fn mixed_clients_beside_an_endless_query_and_a_greedy_one() {
+    let seconds = std::env::var("PHDB_SOAK_SECONDS").map_or(3, |seconds| seconds.parse().unwrap());
+    let directory = tempfile::TempDir::new().unwrap();
+    let server =
+        &Server::start(&["--db", directory.path().join("db").to_str().unwrap(), "--memory", "64M", "--timeout", "60"]);
+    let program = ":- forall(between(1, 32, C), assertz(has(C, 0))), assertz(has(bank, 0)).
+        add(C, D) :- retract(has(C, N)), M is N + D, assertz(has(C, M)). take(C) :- add(bank, -1), add(C, 1).
+        total(N) :- aggregate_all(sum(X), has(_, X), N). grow(L) :- grow([x|L]).";
+    server.ok("/update", json!({ "updates": [{ "op": "load", "name": "bank", "text": program }] }));
+    let until = Instant::now() + Duration::from_secs(seconds);
+    let (rounds, sizes) = std::thread::scope(|scope| {
+        for (goal, timeout, kind) in [("repeat, fail", 2, "timeout"), ("grow([])", 60, "memory")] {
+            scope.spawn(move || {
+                while Instant::now() < until {
+                    assert_eq!(
+                        server.post("/query", json!({ "goal": goal, "timeout": timeout })).1["error"]["kind"],
+                        kind
+                    );
+                }
+            });
+        }
+        let clients: Vec<_> = (1..=32).map(|number| scope.spawn(move || client(server, number, until))).collect();
+        let sizes: Vec<usize> = (0..seconds * 10)
+            .filter_map(|_| (std::thread::sleep(Duration::from_millis(100)), server.resident_kilobytes()).1)
+            .collect();
+        (clients.into_iter().map(|client| client.join().unwrap()).sum::<usize>(), sizes)
+    });
+    assert_eq!(common::phdb(&directory, &["--db", "db", "query", "has(bank, N)"]).1, format!("N = -{rounds}\n"));
+    let peaks: Vec<usize> =
+        sizes.chunks(sizes.len().div_ceil(4).max(1)).map(|quarter| quarter.iter().max().unwrap() / 1024).collect();
+    println!("{} requests a second; peak MB by quarter: {peaks:?}", 3 * rounds / seconds as usize);
+}
