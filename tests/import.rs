@@ -20,6 +20,8 @@ fn spreadsheet_variants_give_the_same_facts() {
         "id;name;price\n007;Zoë, Jr;1.250,5\n12;Bo;3",
         "sep=;\nid;name;price\n=\"007\";Zoë, Jr;1250,5\n12;Bo;3\n",
         "Price list,,\n\nid,name,price,,\n007,\"Zoë, Jr\",\"1,250.5\",,\n 12 , Bo , 3 ,,\n",
+        "id,name,price\n,,EUR\n007,\"Zoë, Jr\",１２５０．５\n12,Bo,3\n",
+        "id,name,price\n007,\"Zoë, Jr\",1250.5\n12,Bo,3\nTotal,,1253.5\n",
         "id\tname\tprice\r007\tZoë, Jr\t1250.5\r12\tBo\t3\r",
         r#"[{"id": "007", "name": "Zoë, Jr", "price": 1250.5}, {"price": 3, "id": "12", "name": "Bo"}]"#,
         "{\"id\": \"007\", \"name\": \"Zoë, Jr\", \"price\": 1250.5}\n\n{\"id\": \"12\", \"name\": \"Bo\", \"price\": 3}\n",

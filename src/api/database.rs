@@ -248,7 +248,7 @@ impl Database {
 
     /// Like [`Database::show`], for a clause, and in QUIXOTE's syntax if it is one of QUIXOTE's.
     pub fn show_clause(&self, clause: &Term) -> String {
-        let is_foreign = clause.name().is_some_and(|name| name.starts_with("$q") || name.starts_with("quixote"));
+        let is_foreign = clause.name().is_some_and(|name| name.starts_with("quixote_"));
         let text = is_foreign
             .then(|| self.query("quixote_clause_text(C, T)").bind("C", clause).native().first().ok().flatten())
             .flatten();

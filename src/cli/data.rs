@@ -98,6 +98,7 @@ pub fn import(common: Common, arguments: &ImportArguments) -> Outcome {
     let imported = imported?;
     imported.notes.iter().for_each(|note| remark(&format!("note: {note}")));
     if context.common.db.is_none() {
+        remark(&format!("note: the columns are {}; add --db to store the facts", imported.columns.join(", ")));
         return Ok(view.export(std::io::stdout()).map(|()| true)?);
     }
     let (name, unit) = (context.db.show(&predicate.as_str().into()), context.db.show(view.name()));

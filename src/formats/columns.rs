@@ -44,11 +44,13 @@ const MARKS: [char; 2] = ['.', ','];
 
 /// A number in Prolog's syntax, if the field is one with this decimal mark and any separators between thousands.
 fn normalised(field: &str, mark: char, allows_padding: bool) -> Option<String> {
-    let signed = field
-        .strip_prefix(['-', '−'])
-        .map(|rest| ("-", rest))
-        .or_else(|| Some(("-", field.strip_prefix('(')?.strip_suffix(')')?)).filter(|_| allows_padding));
-    let (sign, digits) = signed.unwrap_or(("", field.strip_prefix('+').filter(|_| allows_padding).unwrap_or(field)));
+    let narrow = |c: char| if ('！'..='～').contains(&c) { char::from((c as u32 - 0xfee0) as u8) } else { c };
+    let field: &str = &field.chars().map(narrow).collect::<String>();
+    // Accounts write a negative amount in brackets, or with the sign last. Without a fraction it could be a code.
+    let accounted = field.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).or(field.strip_suffix('-'));
+    let negative = field.strip_prefix(['-', '−']).or(accounted.filter(|_| allows_padding || field.contains(mark)));
+    let positive = field.strip_prefix('+').filter(|_| allows_padding).unwrap_or(field);
+    let (sign, digits) = negative.map_or(("", positive), |digits| ("-", digits));
     // Without a sign after it, an `e` among digits is more likely part of a code, such as 12E4.
     let (digits, exponent) = match digits.split_once(['e', 'E']) {
         Some((digits, power)) if allows_padding || power.starts_with(['+', '-']) || digits.contains(mark) => {
@@ -85,6 +87,8 @@ pub struct Column {
     kind: ColumnType,
     mark: char,
     fields: usize,
+    /// How many fields are a number with a currency sign, a percent sign or brackets.
+    amounts: usize,
     /// For each decimal mark: how many fields are not numbers under it, and the first such field.
     misfits: [(usize, Option<(usize, String)>); 2],
     /// The first field that is a different number under each mark, such as 1,234.
@@ -93,7 +97,7 @@ pub struct Column {
 
 impl Column {
     pub fn forced(kind: ColumnType) -> Column {
-        Column { kind, mark: '.', fields: 0, misfits: Default::default(), ambiguous: None }
+        Column { kind, mark: '.', fields: 0, amounts: 0, misfits: Default::default(), ambiguous: None }
     }
 
     pub fn observe(&mut self, field: &str, line: usize) {
@@ -104,6 +108,9 @@ impl Column {
         if is_plain_integer(field) {
             return;
         }
+        let bare = field.trim_matches(['$', '€', '£', '¥', '%', '(', ')', '-', ' ', '\u{a0}']);
+        self.amounts +=
+            usize::from(bare.len() < field.len() && MARKS.iter().any(|&mark| normalised(bare, mark, false).is_some()));
         let may_be_number = !field.starts_with(char::is_alphabetic);
         let readings =
             MARKS.map(|mark| may_be_number.then(|| normalised(field, mark, self.kind != ColumnType::Auto)).flatten());
@@ -151,7 +158,9 @@ impl Column {
         }
         self.kind = if *misfits == 0 { ColumnType::Number } else { ColumnType::Atom };
         let is_code = |field: &str| field.trim_start_matches('+').bytes().all(|byte| byte.is_ascii_digit());
-        let surprise = first.as_ref().filter(|(_, field)| 2 * misfits < self.fields && !is_code(field));
+        let surprise = first
+            .as_ref()
+            .filter(|(_, field)| (2 * misfits < self.fields || 2 * self.amounts > self.fields) && !is_code(field));
         Ok(surprise.map(|(line, field)| (*line, format!("is read as atoms, because {field:?} is not a number"))))
     }
 

@@ -144,7 +144,43 @@ fn layout(
             line + options.skip
         ));
     }
+    // Under the names, a row of units has no number where the rows after it have nothing else.
+    let is_number =
+        |row: &StringRecord, at: usize| row.get(at).is_some_and(|field| cleaned(field).parse::<f64>().is_ok());
+    if let [_, (units_line, units), data @ ..] = &sample[titles..]
+        && !options.no_header
+        && data.len() > 1
+        && units.get(margin).is_some_and(|field| field.trim().is_empty())
+        && !units.iter().any(|field| field.contains(char::is_numeric))
+        && (margin..width).any(|at| {
+            units.get(at).is_some_and(|field| !field.trim().is_empty())
+                && data.iter().all(|(_, row)| is_number(row, at))
+        })
+    {
+        notes.push(format!("line {} looks like a row of units, and is skipped", units_line + options.skip));
+        return Ok(Layout { names, start: units_line + 1, width, margin });
+    }
     Ok(Layout { names, start: line + usize::from(!options.no_header), width, margin })
+}
+
+/// The line of a last row that is labelled as a total, and has the sum of the rows above in some column.
+fn summary_line(text: &str, delimiter: u8, start: usize) -> Result<Option<usize>, Mistake> {
+    let last = text.lines().rfind(|line| line.contains(char::is_alphanumeric)).unwrap_or("").to_lowercase();
+    if !["total", "sum", "gesamt"].iter().any(|label| last.contains(label)) {
+        return Ok(None);
+    }
+    let (mut sums, mut found) = (Vec::new(), None);
+    each_row(text, delimiter, |row, line| {
+        let values: Vec<f64> =
+            row.iter().map(|field| cleaned(field).replace(',', ".").parse().unwrap_or(0.0)).collect();
+        let is_sum =
+            values.iter().zip(&sums).any(|(value, sum): (&f64, &f64)| *value != 0.0 && (value - sum).abs() < 0.006);
+        found = (is_sum && line > start + 1).then_some(line);
+        sums.resize(sums.len().max(values.len()), 0.0);
+        sums.iter_mut().zip(values).filter(|_| line >= start).for_each(|(sum, value)| *sum += value);
+        Ok(true)
+    })?;
+    Ok(found)
 }
 
 pub fn read(
@@ -168,9 +204,11 @@ pub fn read(
         layout(text, delimiter, if declared.is_some() { 2 } else { 1 }, options, &mut notes)?;
     let kept = options.select(&names)?;
     let mut columns: Vec<Column> = kept.iter().map(|&(_, kind)| Column::forced(kind)).collect();
-    let mut total = 0;
+    let end = summary_line(text, delimiter, start)?;
+    notes.extend(end.map(|line| format!("line {} is a row of totals, and is skipped", line + options.skip)));
+    let (data, mut total) = (start..end.unwrap_or(usize::MAX), 0);
     each_row(text, delimiter, |row, line| {
-        if line < start {
+        if !data.contains(&line) {
             return Ok(true);
         }
         if row.len() < width || filled(row) > width || row.iter().take(margin).any(|field| !field.trim().is_empty()) {
@@ -206,14 +244,14 @@ pub fn read(
     let mut cells = Vec::new();
     each_row(text, delimiter, |row, line| {
         cells.clear();
-        for (column, &(at, _)) in columns.iter().zip(&kept).filter(|_| line >= start) {
+        for (column, &(at, _)) in columns.iter().zip(&kept).filter(|_| data.contains(&line)) {
             cells.push(
                 column
                     .convert(heap, cleaned(&row[margin + at]))
                     .map_err(|cause| (line, format!("column {}: {cause}", names[at])))?,
             );
         }
-        if line >= start { sink(heap, &cells, line, total).map(|()| true) } else { Ok(true) }
+        if data.contains(&line) { sink(heap, &cells, line, total).map(|()| true) } else { Ok(true) }
     })?;
     Ok(Summary { columns: kept.iter().map(|&(at, _)| names[at].clone()).collect(), notes })
 }

@@ -155,6 +155,8 @@ fn json_rows(text: &str, is_lines: bool) -> Result<Vec<(usize, Json)>, Mistake> 
         .collect::<Result<_, _>>()
         .map_err(|error| json_mistake(&error))?;
     let inner = match &mut rows[..] {
+        [] => return Err((0, "there are no rows".to_owned())),
+        [Json::Array(items)] if items.iter().all(Json::is_object) => Some(std::mem::take(items)),
         _ if is_lines => None,
         // Exports often wrap the rows in an object with a single field.
         [Json::Object(fields)] if fields.len() == 1 => {

@@ -65,6 +65,27 @@ test("a what-if on the adder", async (context) => {
   assert.deepEqual(await texts(page, ".retracted .clause code"), ["val(fa1,cin,1)"]);
 });
 
+test("a hypothesis changes the judgment in the legal case", async (context) => {
+  const page = await open(context, ["examples/legal.qxt"]);
+  await page.locator("nav [aria-pressed=true]", { hasText: "Modules" }).waitFor();
+  await node(page, "court").click();
+  await page.locator(".inherited .clause", { hasText: "in_employment[event=" }).first().click();
+  assert.ok((await texts(page, ".node.sees text")).includes("court"));
+  await page.fill("#goal", "court:liable[party=P, for=crash]");
+  await page.click("#run");
+  assert.match((await texts(page, "#answers td.value")).join(" "), /swift if .*during =< work/);
+  await page.fill("#assume", "case::crash/[during=lunch_stop]");
+  await page.click("#compare");
+  assert.equal((await texts(page, "tr.lost td.value"))[0], "swift");
+  assert.equal((await texts(page, "tr.same td.value"))[0], "dana");
+  await snap(page, "legal");
+  await page.getByRole("button", { name: "Subsumption" }).click();
+  assert.equal(await node(page, "lunch_stop").count(), 1);
+  await page.fill("#scenario", "lunch");
+  await page.click("#save");
+  await page.getByText("Saved as lunch").waitFor();
+});
+
 test("markup in an atom shows as text", async (context) => {
   const atom = "'<img src=x onerror=alert(1)>'";
   const page = await open(context, [], [{ op: "create", name: atom }, { op: "assert", unit: atom, clause: `p(${atom})` }]);
