@@ -164,18 +164,36 @@ function onSubmit(id, action) {
   });
 }
 
+/**
+ * The hypotheses as a new module below the selected one, so that the modules they name stay as they are.
+ * @param {string} name
+ * @returns {string}
+ */
+function scenarioModule(name) {
+  if (graphs.units.parents.has(name)) throw new Error(`There is already a unit ${name}.`);
+  const ancestry = new Set([unit]);
+  for (const member of ancestry) for (const parent of graphs.units.parents.get(member) ?? []) ancestry.add(parent);
+  const statements = hypotheses().split(";;").filter((text) => text.trim()).map((text) => {
+    const [, module, operator, rest] = text.match(/^\s*(.+?)\s*(::|>-)(.*)$/) ?? [];
+    if (!ancestry.has(module)) throw new Error(`Only rules and links of ${unit} and the modules above it can be saved: ${text}`);
+    return `${operator === "::" ? "&rule" : "&submodule"};; ${name}${operator}${rest};;`;
+  });
+  return `&program;; &submodule;; ${name} >- ${unit};; ${statements.join(" ")} &end.`;
+}
+
 /** @returns {Promise<HTMLElement[]>} */
 async function save() {
   const [name, lang] = [byId("scenario").value.trim(), byId("language").value];
   if (!name) throw new Error("Give the new unit a name.");
-  const changes =
+  const updates =
     lang === "quixote"
-      ? [{ op: "load", unit: name, name: `scenario ${name}`, lang, text: `&program;; &rule;; ${hypotheses()};; &end.` }]
+      ? [{ op: "load", name: `scenario ${name}`, lang, text: scenarioModule(name) }]
       : [
+          { op: "create", name, parents: [unit] },
           ...lines("without").map((clause) => ({ op: "retract", unit: name, clause })),
           ...lines("assume").map((clause) => ({ op: "assert", unit: name, clause })),
         ];
-  await call("update", { updates: [{ op: "create", name, parents: [unit] }, ...changes] });
+  await call("update", { updates });
   const { name: created } = /** @type {{name: string}} */ (await call(`units/${encodeURIComponent(name)}`));
   shownGraph = "units";
   await load(created);
