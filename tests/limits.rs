@@ -95,6 +95,15 @@ fn a_deep_chain_and_a_tall_ladder() {
 }
 
 #[test]
+fn an_update_near_the_bottom_of_a_deep_lattice_reaches_the_units_below() {
+    let goal = "unit_create(t(0), []),
+        forall(between(1, 300, T), (B is T - 1, unit_create(t(T), [t(B)]), unit_add(t(T), v(T)))), t(300)::v(1),
+        unit_create(side, [t(296)]), unit_add(side, v(s)), unit_create(m, [t(300), side]), unit_create(end, [m]), end::v(1),
+        unit_rem(t(295), v(1)), \\+ end::v(1), unit_add(t(298), v(new)), end::v(new), unit_restore(t(295), v(1)), end::v(1)";
+    assert!(holds(&Database::new(), goal));
+}
+
+#[test]
 fn a_queue_of_inherited_clauses_is_worked_off_in_order() {
     let db = Database::new();
     db.load_text(

@@ -11,6 +11,7 @@ use crate::engine::streams::{Device, Stream, Streams, USER_ERROR, USER_INPUT, US
 use crate::engine::{self, Fault, Kind, MAX_BUILTIN_ARITY, Machine, Session, Shared};
 use crate::storage::{Access, Storage};
 use crate::store::Store;
+use crate::syntax::WriteOptions;
 use crate::term::{Atom, Cell, Functor};
 
 #[derive(Clone)]
@@ -252,7 +253,10 @@ impl Database {
         let text = is_foreign
             .then(|| self.query("quixote_clause_text(C, T)").bind("C", clause).native().first().ok().flatten())
             .flatten();
-        text.and_then(|answer| answer["T"].as_atom().map(str::to_owned)).unwrap_or_else(|| self.show(clause))
+        text.and_then(|answer| answer["T"].as_atom().map(str::to_owned)).unwrap_or_else(|| {
+            let spacing = clause.unpack::<2>(":-").is_some();
+            clause.to_text_with(WriteOptions { spacing, ..WriteOptions::quoted(&self.inner.state.read().store.ops) })
+        })
     }
 
     /// The name and arity of every predicate that the database or phdb itself defines, sorted.

@@ -15,7 +15,7 @@ use super::view::Stack;
 const SHORT: usize = 3;
 /// Merges of more clauses than `CHEAP` wait until there are more than `TALL` tiers, so that large units stay shared.
 const CHEAP: usize = 1024;
-const TALL: usize = 12;
+const TALL: usize = 6;
 
 /// A layer of assertions with the retractions that follow it.
 struct Tier {

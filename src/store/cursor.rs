@@ -60,9 +60,11 @@ impl Cursor {
             (self.current, self.keyed) = (self.keyed, self.keyed + 1);
             return Some(clause);
         }
-        // A call that an index narrows to one clause in the last layer, with only retractions above, is the usual one.
+        // A call that an index narrows to one clause in the last layer, with no candidate above, is the usual one.
         if let (Way::Undecided, 0, [above @ .., last]) = (self.way, self.layer, &view.layers[..])
-            && above.iter().all(|layer| layer.sign == Sign::Retracted)
+            && above.iter().all(|layer| {
+                layer.sign == Sign::Retracted || layer.sketch.first_keys & Sketch::key_bits(cells, args) == 0
+            })
             && let Some(lookup) =
                 last.run.quick_lookup(cells, args).filter(|lookup| lookup.count == 1 && last.sign == Sign::Asserted)
             && let Some(clause) = last.run.get(lookup.keyed).filter(|_| last.keeps(lookup.keyed))

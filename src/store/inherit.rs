@@ -31,8 +31,12 @@ pub(super) struct Cache {
 }
 
 impl Cache {
+    pub fn len(&self) -> usize {
+        self.origins.len() + self.bequests.len()
+    }
+
     pub fn is_empty(&self) -> bool {
-        self.origins.is_empty() && self.bequests.is_empty()
+        self.len() == 0
     }
 
     pub fn forget(&mut self, unit: UnitId) {

@@ -9,6 +9,7 @@ use super::{Clause, Declaration, End, Layers, Pred, Result, Sign, Store, Text, U
 
 /// When one of at most this many copies goes, all later ones move up. Of more copies, only the last does.
 const FEW_COPIES: u32 = 16;
+const FEW_DESCENDANTS: usize = 16;
 
 /// The first free copy number from `identity`'s on, found by bisection among copies that are mostly consecutive.
 fn free_copy(asserted: &Layers, identity: Identity<'_>) -> u32 {
@@ -74,6 +75,7 @@ impl Store {
             (unit.birth, unit.is_leaf(), unit.scope.is_some(), !unit.holds(pred));
         // Older snapshots share the holding, and must have read it before the disk changes under them.
         unit.holdings.get(&pred).map(|holding| holding.sets()).transpose()?;
+        let is_leaf = is_leaf || self.restamp_few_descendants(id, pred)?;
         let known = match self.preds.get_mut(&pred) {
             Some(known) => known,
             None => {
@@ -110,6 +112,26 @@ impl Store {
             self.note_entry(birth, pred, sign, &clause, is_present);
         }
         result
+    }
+
+    /// Spares a large cache when an update is near the bottom of the lattice, by outdating only the entries below it.
+    /// Says whether it did.
+    fn restamp_few_descendants(&mut self, id: UnitId, pred: Pred) -> Result<bool> {
+        if self.preds.get(&pred).is_none_or(|known| known.cache.read().len() < 4 * FEW_DESCENDANTS) {
+            return Ok(false);
+        }
+        let (mut found, mut done) = (vec![id], 0);
+        while done < found.len() && found.len() <= FEW_DESCENDANTS {
+            found.extend(self.unit(found[done])?.children().take(FEW_DESCENDANTS));
+            done += 1;
+        }
+        if found.len() > FEW_DESCENDANTS {
+            return Ok(false);
+        }
+        for unit in found {
+            self.unit_mut(unit)?.stamp = super::stamp::next();
+        }
+        Ok(true)
     }
 
     /// Cleans up after a unit has stopped holding a predicate.

@@ -335,7 +335,10 @@ impl fmt::Debug for Term {
 impl Term {
     /// Like `to_string`, with the given operators.
     pub(crate) fn to_text(&self, ops: &Ops) -> String {
-        let mut options = WriteOptions::quoted(ops);
+        self.to_text_with(WriteOptions::quoted(ops))
+    }
+
+    pub(crate) fn to_text_with(&self, mut options: WriteOptions) -> String {
         let variables = crate::term::variables(self.cells(), self.root());
         options.names = variables.into_iter().enumerate().map(|(index, var)| (var, variable_name(index))).collect();
         let mut text = String::new();

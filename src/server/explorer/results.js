@@ -31,7 +31,7 @@ function tree(steps, start, openLevels) {
     if (step.depth > steps[start].depth) continue;
     const line = [step.goal, element("span", "remark", step.remark)];
     if (!(steps[at + 1]?.depth > step.depth)) {
-      nodes.push(element("div", `step ${step.reason}`, ...line));
+      nodes.push(element("div", `step by-${step.reason}`, ...line));
       continue;
     }
     const branch = element("details", "step", element("summary", "", ...line));
