@@ -265,7 +265,7 @@ impl Round {
         match (&constraint.args[0], &constraint.args[1]) {
             (Object::Bottom, _) | (_, Object::Top) => {}
             (a, b) if a.is_unknown() && b.is_unknown() => {
-                drop(self.links.entry(a.clone()).or_default().insert(b.clone()))
+                _ = self.links.entry(a.clone()).or_default().insert(b.clone())
             }
             (a, b) if a.is_unknown() && b.is_ground() => self.range(a).uppers.push(b.clone()),
             (a, b) if b.is_unknown() && a.is_ground() => self.range(b).lowers.push(a.clone()),
