@@ -1,5 +1,9 @@
-//! Registers this module's predicates.
+//! Retrieval by unification, after Murakami, Yokota and Itoh, "Formal Semantics of a Relational Knowledge Base".
 
-use crate::engine::Shared;
+mod index;
+mod predicates;
+mod relation;
+mod solver;
 
-pub fn register(_shared: &Shared) {}
+pub use predicates::register;
+pub use relation::{Meter, Relation};
