@@ -28,6 +28,7 @@ macro_rules! files {
 /// Users cannot redefine what the first file holds. The rest are in order of how often programs need them.
 pub static FILES: &[File] = files! {
     "core" "control" "lists" "apply" "aggregate" "dcgs" "strings" "system" "pairs" "ordsets" "assoc" "error" "explain"
+    "models" "abduction" "psolve"
 };
 
 impl File {
@@ -118,8 +119,10 @@ mod tests {
             visit(clause.cells(), clause.arity(), |_, goal, usage| {
                 if let (Some(own), Use::Call(extra)) = (clause.cells().functor(goal), usage) {
                     let functor = Functor::new(own.name, own.arity + extra);
-                    let is_hook = matches!(own.name.name(), "term_expansion" | "portray")
-                        || own.name.name().starts_with("$foreign");
+                    let is_hook = matches!(
+                        own.name.name(),
+                        "term_expansion" | "portray" | "axiom" | "abducible" | "inconsistent" | "suspend"
+                    ) || own.name.name().starts_with("$foreign");
                     assert!(is_provided(functor) || is_hook, "{functor:?} is not defined");
                 }
             });

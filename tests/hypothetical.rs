@@ -1,0 +1,248 @@
+//! Model generation, stable models, abduction and partial evaluation.
+
+mod common;
+
+use std::collections::BTreeSet;
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+use fastrand::Rng;
+use phdb::{Database, Engine, Language};
+
+const ATOMS: u32 = 6;
+
+/// A rule over atoms that are numbered, with its body as two bit sets. With no head it is a constraint.
+struct Rule {
+    head: Option<u32>,
+    positive: u32,
+    negative: u32,
+}
+
+fn members(set: u32) -> impl Iterator<Item = u32> {
+    (0..ATOMS).filter(move |atom| set >> atom & 1 == 1)
+}
+
+fn few(random: &mut Rng) -> u32 {
+    (0..random.usize(..3)).fold(0, |set, _| set | 1 << random.u32(..ATOMS))
+}
+
+impl Rule {
+    fn applies(&self, model: u32) -> bool {
+        self.positive & !model == 0 && self.negative & model == 0
+    }
+
+    fn text(&self, no_head: &str, not: &str) -> String {
+        let literals = members(self.positive)
+            .map(|atom| format!("p({atom})"))
+            .chain(members(self.negative).map(|atom| format!("{not} p({atom})")));
+        let body: Vec<String> = literals.chain(["0 < 1".to_owned()]).collect();
+        format!("{} :- {}.\n", self.head.map_or(no_head.to_owned(), |atom| format!("p({atom})")), body.join(", "))
+    }
+}
+
+fn program(random: &mut Rng) -> Vec<Rule> {
+    let rule = |random: &mut Rng| Rule {
+        head: (random.u8(..12) > 0).then(|| random.u32(..ATOMS)),
+        positive: few(random) & few(random),
+        negative: few(random),
+    };
+    let mut rules: Vec<Rule> = (0..random.usize(1..6)).map(|_| rule(random)).collect();
+    let (a, b) = (random.u32(..ATOMS), random.u32(..ATOMS));
+    rules.extend([(a, b), (b, a)].map(|(head, other)| Rule {
+        head: Some(head),
+        positive: few(random) & few(random),
+        negative: 1 << other,
+    }));
+    rules.push(Rule { head: Some(random.u32(..ATOMS)), positive: few(random), negative: 0 });
+    rules
+}
+
+/// The bit set of each solution of a goal, which binds `S` to a list of atoms `name(Number)`.
+fn sets(text: &str, goal: &str) -> Vec<u32> {
+    let db = Database::new().with_options(|options| options.capture_output = true);
+    db.load_text("random", text).unwrap();
+    let answers = db.query(goal).all().unwrap_or_else(|error| panic!("{text}: {error}"));
+    let set = |answer: &phdb::Answer| {
+        answer["S"].to_list().unwrap().iter().map(|atom| 1 << atom.arg(0).unwrap().as_int().unwrap()).sum()
+    };
+    let mut sets: Vec<u32> = answers.iter().map(set).collect();
+    sets.sort();
+    sets
+}
+
+fn stable_models(rules: &[Rule]) -> Vec<u32> {
+    sets(&rules.iter().map(|rule| rule.text("inconsistent", "\\+")).collect::<String>(), "stable_model([p/1], S)")
+}
+
+fn minimal(sets: &[u32]) -> Vec<u32> {
+    sets.iter().copied().filter(|&set| !sets.iter().any(|&other| other != set && other & !set == 0)).collect()
+}
+
+#[test]
+fn transcripts() {
+    common::transcript::play("hypothetical", Engine::Native, Language::Prolog);
+}
+
+#[test]
+fn stable_models_are_the_least_models_of_their_reducts() {
+    let (mut random, mut counts) = (Rng::with_seed(11), BTreeSet::new());
+    for _ in 0..200 {
+        let rules = program(&mut random);
+        let is_stable = |&model: &u32| {
+            let step = |least: u32| {
+                let fired = rules.iter().filter(|rule| rule.negative & model == 0 && rule.positive & !least == 0);
+                fired.filter_map(|rule| rule.head).fold(least, |least, head| least | 1 << head)
+            };
+            (0..ATOMS).fold(0, |least, _| step(least)) == model
+                && !rules.iter().any(|rule| rule.head.is_none() && rule.applies(model))
+        };
+        let expected: Vec<u32> = (0..1 << ATOMS).filter(is_stable).collect();
+        assert_eq!(stable_models(&rules), expected);
+        counts.insert(expected.len());
+    }
+    assert!(counts.is_superset(&[0, 1, 2].into()));
+}
+
+#[test]
+#[ignore = "needs clingo"]
+fn stable_models_agree_with_clingo() {
+    let mut random = Rng::with_seed(12);
+    for _ in 0..100 {
+        let rules = program(&mut random);
+        let mut clingo = Command::new("clingo")
+            .args(["0", "--outf=2", "-W", "none"])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        clingo
+            .stdin
+            .take()
+            .unwrap()
+            .write_all(rules.iter().map(|rule| rule.text("", "not")).collect::<String>().as_bytes())
+            .unwrap();
+        let report: serde_json::Value = serde_json::from_slice(&clingo.wait_with_output().unwrap().stdout).unwrap();
+        let set = |witness: &serde_json::Value| {
+            witness["Value"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|atom| 1 << atom.as_str().unwrap()[2..3].parse::<u32>().unwrap())
+                .sum()
+        };
+        let mut expected: Vec<u32> = report["Call"][0]["Witnesses"].as_array().into_iter().flatten().map(set).collect();
+        expected.sort();
+        assert_eq!(stable_models(&rules), expected);
+    }
+}
+
+#[test]
+fn minimal_models_agree_with_brute_force() {
+    let mut random = Rng::with_seed(13);
+    for _ in 0..200 {
+        let clauses: Vec<(u32, u32)> =
+            (0..6).map(|_| (few(&mut random), few(&mut random) | few(&mut random))).collect();
+        let formula = |set: u32, unit: &str, separator: &str| {
+            members(set).map(|atom| format!("p({atom}){separator}")).collect::<String>() + unit
+        };
+        let axioms = clauses.iter().map(|&(body, head)| {
+            format!("axiom(({}), ({})).\n", formula(body, "true", ", "), formula(head, "false", " ; "))
+        });
+        let models: Vec<u32> = (0..1 << ATOMS)
+            .filter(|model| clauses.iter().all(|(body, head)| body & !model != 0 || head & model != 0))
+            .collect();
+        assert_eq!(sets(&axioms.collect::<String>(), "minimal_model(S)"), minimal(&models), "{clauses:?}");
+    }
+}
+
+#[test]
+fn explanations_agree_with_brute_force() {
+    let mut random = Rng::with_seed(14);
+    for round in 0..200 {
+        let mask = if round % 2 == 0 { 0 } else { u32::MAX };
+        let mut rules = |count| {
+            Vec::from_iter((0..count).map(|_| Rule {
+                head: None,
+                positive: few(&mut random) | 1 << random.u32(..ATOMS),
+                negative: few(&mut random) & mask,
+            }))
+        };
+        let (goals, constraints) = (rules(3), rules(2));
+        let text = goals
+            .iter()
+            .map(|rule| rule.text("goal", "\\+"))
+            .chain(constraints.iter().map(|rule| rule.text("inconsistent", "\\+")));
+        let text = text.collect::<String>() + "abducible(p(N)) :- between(0, 5, N).";
+        let explains = |&set: &u32| {
+            goals.iter().any(|rule| rule.applies(set)) && !constraints.iter().any(|rule| rule.applies(set))
+        };
+        assert_eq!(
+            sets(&text, "abduce(goal, S)"),
+            minimal(&Vec::from_iter((0..1 << ATOMS).filter(explains))),
+            "{text}"
+        );
+    }
+}
+
+fn example(name: &str) -> Database {
+    let db = Database::new();
+    db.load(format!("{}/examples/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    db
+}
+
+#[test]
+fn the_faulty_gate_is_found() {
+    // With all inputs 1, x1 gives 0 and x2 gives 1. Only those two can turn the sum to 0, and neither changes the carry.
+    let bench = example("diagnosis.pl").view("bench");
+    assert_eq!(common::answers(&bench, "diagnosis(0, 1, F)"), ["F = [stuck(x1,1)]", "F = [stuck(x2,0)]"]);
+    assert_eq!(common::answers(&bench, "diagnosis(1, 1, F)"), ["F = []"]);
+}
+
+#[test]
+fn the_specialised_interpreter_gives_the_same_answers_without_the_rules() {
+    let db = example("certainty.pl");
+    let goal = "certainty(fault(car1, F), P)";
+    // The battery: min(min(80, 60) * 95%, 100) * 90%.
+    assert_eq!(common::answers(&db.main(), goal)[0], "F = battery, P = 51");
+    assert_eq!(
+        common::answers(&db.view("compiled"), &format!("whatif([-rule(_, _, _)], {goal})")),
+        common::answers(&db.main(), goal)
+    );
+}
+
+#[test]
+fn specialising_keeps_answers_and_their_order() {
+    let mut random = Rng::with_seed(15);
+    for _ in 0..300 {
+        let mut text = ":- dynamic(p0/2).\np0(a, b). p0(b, _). p0(f(a), a).\n".to_owned();
+        for level in (1..4).flat_map(|level| [level; 3]) {
+            let term = |random: &mut Rng| ["X", "Y", "X", "Y", "Z", "a", "b", "f(a)"][random.usize(..8)];
+            let goal = |random: &mut Rng| {
+                let (a, b, lower) = (term(random), term(random), random.usize(..level));
+                match random.usize(..12) {
+                    0 => "!".to_owned(),
+                    1 => format!("var({a})"),
+                    2 => format!("{a} = {b}"),
+                    3 => format!("{a} \\== {b}"),
+                    4 => format!("\\+ p{lower}({a}, {b})"),
+                    5 => format!("( p{lower}({a}, {b}) -> X = a ; Y = b )"),
+                    6 => format!("( {a} = b ; p{lower}({a}, {b}) )"),
+                    _ => format!("p{lower}({a}, {b})"),
+                }
+            };
+            let body: Vec<String> = (0..random.usize(1..3)).map(|_| goal(&mut random)).collect();
+            text += &format!("p{level}({}, {}) :- {}.\n", term(&mut random), term(&mut random), body.join(", "));
+        }
+        let db = Database::new().with_options(|options| options.capture_output = true);
+        db.load_text("random", &text).unwrap();
+        let outcome = db.query("specialise([p3(_, _)], fast)").execute();
+        if text.lines().any(|line| line.starts_with("p3") && line.contains("!, !")) {
+            assert!(outcome.is_err());
+            continue;
+        }
+        assert!(outcome.unwrap(), "{text}");
+        for goal in ["p3(X, Y)", "p3(a, Y)", "p3(X, b)", "p3(X, X)"] {
+            assert_eq!(common::answers(&db.view("fast"), goal), common::answers(&db.main(), goal), "{goal} in {text}");
+        }
+    }
+}
