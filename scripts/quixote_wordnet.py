@@ -8,9 +8,9 @@ The data is Princeton's WordNet, as Debian's wordnet-base installs it.
 
 import argparse
 import random
+import resource
 import subprocess
 import tempfile
-import time
 from collections import defaultdict
 from pathlib import Path
 
@@ -49,13 +49,18 @@ def programs(hypernyms: Hypernyms, share: int) -> tuple[str, str]:
     return "\n".join(quixote) + "\n", "\n".join(prolog) + "\n"
 
 
+def processor_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
 def measure(phdb: str, path: Path) -> tuple[float, int]:
-    """The least seconds of five runs of a file, and the peak memory in kilobytes."""
+    """The least processor seconds of five runs of a file, and the peak memory in kilobytes."""
     seconds = []
     for _ in range(5):
-        start = time.perf_counter()
+        start = processor_seconds()
         subprocess.run([phdb, "run", str(path)], check=True, stdout=subprocess.DEVNULL)
-        seconds.append(time.perf_counter() - start)
+        seconds.append(processor_seconds() - start)
     # A child's own rusage would include the size of this process, which it is forked from.
     probe = "read_term(user_input, _, [])"
     command = [phdb, "run", str(path), "--lang", "prolog", "-g", f"writeln(loaded), flush_output, {probe}"]
