@@ -80,7 +80,9 @@ fn any_order_completes_to_a_lattice() {
         let term = |random: &mut Rng| {
             let values: Vec<String> = ["l", "m"]
                 .iter()
-                .filter_map(|label| (random.u8(..4) == 0).then(|| format!("{label}=o{}", random.usize(..SIZE))))
+                .map(|label| (label, random.usize(..4 * SIZE)))
+                .filter(|&(_, value)| value < SIZE)
+                .map(|(label, value)| format!("{label}=o{value}"))
                 .collect();
             format!("o{}[{}]", random.usize(..SIZE), values.join(", "))
         };

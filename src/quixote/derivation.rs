@@ -85,6 +85,9 @@ pub struct Derivation {
     /// The properties whose sure constraints are in `known`, and those whose conditional ones have been tried too.
     pub recalled: Vec<Object>,
     pub read: Vec<Object>,
+    /// Objects that a rule built and a variable ranged over. No property is made up for them, or a rule such as
+    /// `p[of=X] <= X/[l=v]` would apply to its own results without end.
+    pub built: Vec<Object>,
     pub known: Vec<Constraint>,
     /// What rules conclude about properties from `assumed`.
     pub given: Vec<Constraint>,

@@ -232,7 +232,7 @@ impl Evaluation<'_> {
         }
         let (order, inheritance) = (&mut self.world.order, self.settings.inheritance);
         let is_above = inheritance.downward && order.is_below(object, other);
-        if !is_above && !(inheritance.upward && order.is_below(other, object)) {
+        if !(is_above || inheritance.upward && order.is_below(other, object)) {
             return Ok(None);
         }
         let bound = match (relation, side, value) {
@@ -325,6 +325,11 @@ impl Evaluation<'_> {
         let chain = std::iter::successors(Some(&property), |term| {
             if let Object::Dot(dotted) = term { Some(&dotted.object) } else { None }
         });
+        let may_be_unknown =
+            !is_extrinsic || knowledge.has_sure_source || *is_recall || !derivation.built.contains(&object);
+        if !may_be_unknown && knowledge.conditional.is_empty() {
+            return Ok(());
+        }
         if knowledge.is_inconsistent || chain.count() > MAX_UNKNOWN_CHAIN + 1 {
             return Ok(());
         }
@@ -349,7 +354,7 @@ impl Evaluation<'_> {
             branches.push(derivation);
         } else {
             derivation.read.push(property);
-            for chosen in [None].into_iter().chain(knowledge.conditional.iter().map(Some)) {
+            for chosen in may_be_unknown.then_some(None).into_iter().chain(knowledge.conditional.iter().map(Some)) {
                 let mut branch = derivation.clone();
                 branches.extend(self.suppose(&mut branch, chosen, &knowledge.conditional)?.then_some(branch));
             }

@@ -166,7 +166,14 @@ impl Evaluation<'_> {
     pub fn resume(&mut self, consumer: &Consumer, conclusion: &Conclusion) -> Result<()> {
         let (mut derivation, step) = (consumer.0.clone(), &consumer.1);
         let holds = match &**step {
-            Step::Find { object, .. } => derivation.take(&mut self.world, std::slice::from_ref(object), conclusion)?,
+            Step::Find { object, .. } => {
+                let builds =
+                    |stored: &Rc<Stored>| !stored.rule.head.intrinsic().is_empty() && stored.rule.head.has_var();
+                if conclusion.rule.as_ref().is_some_and(builds) && derivation.solver.resolve(object)?.is_unknown() {
+                    derivation.built.push(conclusion.terms[0].clone());
+                }
+                derivation.take(&mut self.world, std::slice::from_ref(object), conclusion)?
+            }
             _ => self.take_parametric_property(&mut derivation, step, conclusion)?,
         };
         self.schedule(Vec::from_iter(holds.then_some(derivation)));

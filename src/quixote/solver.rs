@@ -59,7 +59,11 @@ impl Solver {
     }
 
     pub fn value(&self, world: &mut World, term: &Object) -> Result<Object> {
-        world.order.canonical(self.resolve(term)?)
+        let mut size = 0;
+        let resolved = self.resolve_within(term, 0, &mut size)?;
+        // A large term makes one step long, and this has the limits checked after it.
+        world.machine.reserve(size * size_of::<Object>())?;
+        world.order.canonical(resolved)
     }
 
     fn simplified(&self, world: &mut World, mut constraint: Constraint) -> Result<Constraint> {
