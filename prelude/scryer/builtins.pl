@@ -52,7 +52,7 @@ fixed(acyclic_term(T), _, acyclic(T)).
 fixed(functor(T, Name, Arity), _, functor(T, Name, Arity)).
 fixed(arg(N, T, A), U, argument(N, T, A, U)).
 fixed(T =.. List, _, T =.. List).
-fixed(copy_term(T, Copy), _, copy_term(T, Copy)).
+fixed(copy_term(T, Copy), _, copy(T, Copy)).
 fixed(term_variables(T, Variables), _, term_variables(T, Variables)).
 fixed(sort(List, Sorted), _, sorted(List, Sorted)).
 fixed(keysort(List, Sorted), _, keysort(List, Sorted)).
@@ -88,7 +88,7 @@ standard(nb_getval(Name, Value), U, global(Name, Value, U)).
 standard(setarg(_, _, _), _, native_only(setarg/3)).
 standard(nb_setarg(_, _, _), _, native_only(nb_setarg/3)).
 standard(copy_term(T, Copy, Goals), _, copy_with_goals(T, Copy, Goals)).
-standard(copy_term_nat(T, Copy), _, copy_term_nat(T, Copy)).
+standard(copy_term_nat(T, Copy), _, copy_without_constraints(T, Copy)).
 standard('$arg'(N, T, A), _, arg(N, T, A)).
 standard('$skip_list'(List, Length, Tail), _, skip_list(List, Length, Tail)).
 standard('$partial_list'(List), _, partial_list(List)).
@@ -175,7 +175,7 @@ nth_in(Goal, Nth, Unit) :-
 distinct_in(Witness, Goal, Unit) :-
     new_cell([], Cell),
     call_in(Goal, Unit),
-    copy_term_nat(Witness, Key),
+    copy_without_constraints(Witness, Key),
     term_variables(Key, Variables),
     foldl(numbered, Variables, 0, _),
     cell(Cell, Keys),
@@ -269,8 +269,13 @@ partial_list(List) :-
 
 cyclic(Term) :- \+ acyclic(Term).
 
+% Scryer does not copy a variable that lives on its stack. Inside a list, it is on the heap.
+copy(Term, Copy) :- copy_term([Term], [Copy]).
+
+copy_without_constraints(Term, Copy) :- copy_term_nat([Term], [Copy]).
+
 copy_with_goals(Term, Copy, Goals) :-
-    copy_term(Term, Copy, Qualified),
+    copy_term([Term], [Copy], Qualified),
     maplist(as_written, Qualified, Goals).
 
 % ISO 7.1.1.4. The variables of a term are listed in order, so the free ones are those after the bound ones.

@@ -101,10 +101,12 @@ struct Place {
     parents: SmallVec<[UnitId; 2]>,
 }
 
-/// The units that assert each clause, with the key of their copy, and those that retract it.
+/// A unit that asserts a clause, with the key of its copy, or that retracts it.
+type Mention = (UnitId, Option<u64>);
+
 #[derive(Default)]
 struct Mentions {
-    all: HashMap<Clause, SmallVec<[(UnitId, Option<u64>); 1]>>,
+    all: HashMap<Clause, SmallVec<[Mention; 1]>>,
     /// The clauses that several units mention. Only these need labels.
     contested: HashSet<Clause>,
     stale: HashSet<Clause>,

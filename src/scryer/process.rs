@@ -59,7 +59,7 @@ impl Process {
             ours.set_read_timeout(Some(PATIENCE))?;
             ours.set_write_timeout(Some(PATIENCE))?;
             let mut command = Command::new(&program);
-            command.arg(FLAG).stdin(OwnedFd::from(theirs.try_clone()?)).stdout(OwnedFd::from(theirs));
+            command.arg0("phdb").arg(FLAG).stdin(OwnedFd::from(theirs.try_clone()?)).stdout(OwnedFd::from(theirs));
             // In a group of its own, the worker does not get the terminal's Ctrl-C.
             let child = command.stderr(Stdio::null()).process_group(0).spawn()?;
             std::io::Result::Ok(Process {

@@ -69,7 +69,7 @@ impl Generator {
     }
 
     fn simple_goal(&mut self, callable: usize) -> String {
-        match self.0.usize(..27) {
+        match self.0.usize(..29) {
             0..5 => self.fact(Generator::term),
             5..9 if callable > 0 => format!("p{}({}, {})", self.0.usize(..callable), self.term(), self.term()),
             9..14 => self.update(),
@@ -83,9 +83,17 @@ impl Generator {
                 let test = self.pick(&["var", "nonvar", "atom", "atomic", "compound", "number", "callable", "ground"]);
                 format!("{test}({})", self.term())
             }
-            23 => match (self.term(), self.term(), self.0.usize(..3)) {
+            23..26 => match (self.term(), self.term(), self.0.usize(..12)) {
                 (a, b, 0) => format!("functor({a}, {b}, _)"),
                 (a, b, 1) => format!("copy_term({a}, {b})"),
+                (a, b, 2) => format!("term_variables({a}, [{b}])"),
+                (a, b, 3) => format!("{a} =.. [{b}|_]"),
+                (a, b, 4) => format!("arg(1, {a}, {b})"),
+                (a, b, 5) => format!("subsumes_term({a}, {b})"),
+                (a, b, 6) => format!("unify_with_occurs_check({a}, {b})"),
+                (a, b, 7) => format!("findall({a}, true, [{b}])"),
+                (a, b, 8) => format!("catch(throw(ball({a})), ball({b}), true)"),
+                (a, b, 9) => format!("sort([{a}, 2], [{b}|_])"),
                 (a, b, _) => format!("{a} is {b} {} 2", self.pick(&["+", "mod", "/", "//"])),
             },
             _ => format!("member({}, [1, 2, a])", self.variable()),
