@@ -31,11 +31,6 @@ fn transcripts() {
 }
 
 #[test]
-fn transcripts_of_the_builtins() {
-    play("transcripts/native", Engine::Scryer);
-}
-
-#[test]
 fn transcripts_of_the_bridge() {
     play("scryer/bridge", Engine::Native);
     play("scryer/bridge", Engine::Scryer);

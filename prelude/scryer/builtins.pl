@@ -55,7 +55,7 @@ fixed(T =.. List, _, T =.. List).
 fixed(copy_term(T, Copy), _, copy(T, Copy)).
 fixed(term_variables(T, Variables), _, term_variables(T, Variables)).
 fixed(sort(List, Sorted), _, sorted(List, Sorted)).
-fixed(keysort(List, Sorted), _, keysort(List, Sorted)).
+fixed(keysort(List, Sorted), U, keysort_in(List, Sorted, U)).
 fixed(atom_length(A, N), U, if_plain(A, N, atom_length(A, N), U)).
 fixed(atom_chars(A, Chars), U, if_plain(A, Chars, atom_chars(A, Chars), U)).
 fixed(atom_codes(A, Codes), U, if_plain(A, Codes, atom_codes(A, Codes), U)).
@@ -253,6 +253,8 @@ msort_in(List, Sorted, Unit) :-
     ).
 
 keyed(Key, Key-[]).
+
+keysort_in(List, Sorted, Unit) :- ( var(Sorted) -> keysort(List, Sorted) ; native(keysort(List, Sorted), Unit) ).
 
 % Scryer's sort/2 refuses a list that starts with packed characters and goes on with anything else.
 sorted(List, Sorted) :-

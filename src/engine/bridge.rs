@@ -82,8 +82,9 @@ impl Machine {
 
     /// Frees the heap above `floor`. No goal may be open.
     pub fn clear_heap(&mut self, floor: usize) {
+        // An inline builtin may have pointed a register at the cells that go.
+        self.heap.undo(0);
         self.heap.cells.truncate(floor);
-        self.heap.trail.clear();
         self.remembered.clear();
     }
 
