@@ -198,18 +198,15 @@ impl Machine {
         match arity {
             _ if now < self.meter.reprieve
                 && self.memory_used() > limit - limit / 8
-                && self.memory_used() < limit + limit / 4 => {}
+                && self.memory_used() / 2 < limit => {}
             Some(arity) if is_due(self) || self.memory_used() > limit => {
                 self.tidy(arity);
                 // With almost no room left, the program would do little but collect.
                 if self.memory_used() > limit - limit / 8 {
-                    if self.memory_used() < limit + limit / 4 {
-                        self.meter.reprieve = now + REPRIEVE;
-                    }
-                    return Err(Fault::resource("memory"));
+                    return Err(self.exhausted(now));
                 }
             }
-            None if self.memory_used() > limit + limit / 2 => return Err(Fault::resource("memory")),
+            None if self.memory_used() > limit + limit / 2 => return Err(self.exhausted(now)),
             // Only a call can collect, so let the next step try.
             None if is_due(self) && now.is_multiple_of(2) => fuel = 1,
             _ => {}
@@ -218,6 +215,12 @@ impl Machine {
         self.meter.fuel = until_limit.fold(fuel, u64::min);
         self.meter.horizon = now + self.meter.fuel;
         Ok(())
+    }
+
+    /// Unwinding does not free asserted clauses, so the handler gets a moment to run over the limit.
+    fn exhausted(&mut self, now: u64) -> Fault {
+        self.meter.reprieve = now + REPRIEVE;
+        Fault::resource("memory")
     }
 
     fn tidy(&mut self, arity: usize) {

@@ -145,8 +145,9 @@ fn layout(
         ));
     }
     // Under the names, a row of units has no number where the rows after it have nothing else.
-    let is_number =
-        |row: &StringRecord, at: usize| row.get(at).is_some_and(|field| cleaned(field).parse::<f64>().is_ok());
+    let is_number = |row: &StringRecord, at: usize| {
+        row.get(at).is_some_and(|field| field.contains(char::is_numeric) && !field.contains(char::is_alphabetic))
+    };
     if let [_, (units_line, units), data @ ..] = &sample[titles..]
         && !options.no_header
         && data.len() > 1
