@@ -216,14 +216,6 @@ impl Machine {
         Ok(self.heap.put_term(&name))
     }
 
-    /// Runs `work` in a what-if below the current unit, which is gone afterwards.
-    pub fn hypothetically<T>(&mut self, work: impl FnOnce(&mut Machine, UnitId) -> Result<T>) -> Result<T> {
-        let unit = self.store.spawn(self.unit())?;
-        let result = self.within(unit, |machine| work(machine, unit));
-        self.discard_whatif(unit);
-        result
-    }
-
     /// Switches to a new what-if below the current unit. It ends when this choice point is cut or backtracked over.
     pub fn begin_whatif(&mut self) -> Result<UnitId> {
         let unit = self.store.spawn(self.unit())?;
