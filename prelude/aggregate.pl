@@ -8,13 +8,9 @@ aggregate_all(count, Goal, Count) :-
     !,
     (   '$known_count'(Goal, Known)
     ->  Count = Known
-    ;   aggregate_all(sum(1), Goal, Count)
+    ;   '$sum_all'(1, Goal, Count)
     ).
-aggregate_all(sum(Expr), Goal, Sum) :-
-    !,
-    '$bag',
-    \+ ( call(Goal), '$tally'(Expr), fail ),
-    '$bag_total'(Sum).
+aggregate_all(sum(Expr), Goal, Sum) :- !, '$sum_all'(Expr, Goal, Sum).
 aggregate_all(Spec, Goal, Result) :-
     findall(Spec, Goal, Items),
     '$aggregate'(Spec, Items, Result).
@@ -28,6 +24,11 @@ aggregate_all(Spec, Discriminator, Goal, Result) :-
 aggregate(Spec, Goal, Result) :-
     bagof(Spec, Goal, Items),
     '$aggregate'(Spec, Items, Result).
+
+'$sum_all'(Expr, Goal, Sum) :-
+    '$bag',
+    \+ ( call(Goal), Value is Expr, '$tally'(Value), fail ),
+    '$bag_total'(Sum).
 
 % Items are instances of Spec, one for each solution.
 '$aggregate'(count, Items, Count) :- !, length(Items, Count).

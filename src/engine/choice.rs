@@ -36,6 +36,11 @@ pub(super) enum Alternative {
     Many(Rc<Proc>, Cursor),
     Branch(Pc),
     Retry(Retry),
+    /// Binds the saved variable to the next of these small integers.
+    Count {
+        next: i64,
+        last: i64,
+    },
     /// The goal that Rust asked for has no more solutions.
     Barrier,
     /// Saves the catcher and the recovery goal, with how many bags were open.
@@ -279,6 +284,15 @@ impl Machine {
             self.restore(level);
             let choice = &mut self.choices[level];
             let saved = choice.saved;
+            if let Alternative::Count { next, last } = &mut choice.alternative {
+                let (value, var) = (std::mem::replace(next, *next + 1), self.saved[saved]);
+                if value == *last {
+                    self.pop_spent_choice(saved);
+                }
+                self.spend_without_collecting()?;
+                self.bind(self.resolve(var), Cell::small(value));
+                return Ok(Some(self.continuation));
+            }
             let (proc, next, cursor) = match std::mem::replace(&mut choice.alternative, Alternative::None) {
                 Alternative::Few(proc, next) => (proc, next, Cursor::default()),
                 Alternative::Many(proc, cursor) => (proc, 0, cursor),

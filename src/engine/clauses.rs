@@ -39,7 +39,10 @@ impl Machine {
             return self.try_cases(proc, candidates);
         }
         let mut cursor = Cursor::default();
-        cursor.advance(&proc.view, &self.heap.cells, &self.stack[..proc.arity])?;
+        let clause = cursor.advance(&proc.view, &self.heap.cells, &self.stack[..proc.arity])?;
+        if !clause.is_rule() && cursor.is_at_end(&proc.view) {
+            return self.match_fact(clause);
+        }
         self.try_indexed(proc, cursor)
     }
 

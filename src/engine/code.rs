@@ -176,6 +176,11 @@ pub enum Instr {
     Try(u32),
     Jump(u32),
     Fail,
+    /// Tests that a predicate whose library clause follows, unfolded, has no other definition in this unit.
+    Provided {
+        callee: Callee,
+        otherwise: Otherwise,
+    },
     Test {
         test: TypeTest,
         term: Operand,

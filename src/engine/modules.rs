@@ -146,8 +146,12 @@ impl Machine {
     }
 
     /// Strips `Module:` from a goal or clause, leaving the name under which that module's predicate is stored.
-    #[inline]
-    pub(super) fn unqualified(&mut self, mut term: Cell) -> Result<Cell> {
+    #[inline(always)]
+    pub(super) fn unqualified(&mut self, term: Cell) -> Result<Cell> {
+        if self.heap.unpack::<2>(term, atom::COLON).is_some() { self.resolve_qualifiers(term) } else { Ok(term) }
+    }
+
+    fn resolve_qualifiers(&mut self, mut term: Cell) -> Result<Cell> {
         let mut steps = 0;
         while let Some([module, inner]) = self.heap.unpack(term, atom::COLON).filter(|_| steps < 100) {
             let module = self.atom(module)?;

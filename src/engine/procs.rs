@@ -64,15 +64,21 @@ struct Entry {
 
 const EMPTY: Entry = Entry { unit: NOWHERE, origin: NOWHERE, meaning: Meaning::Unknown };
 
+/// A predicate that is too large for a switch table has nothing worth keeping but its view.
+enum Visit {
+    Small(Rc<Proc>),
+    Large(Arc<View>),
+}
+
 #[derive(Default)]
 pub(super) struct Procs {
     entries: Vec<Entry>,
     /// The entries of user predicates that have been filled since the last `forget_all`.
     filled: Vec<u32>,
     /// What predicates meant in the units visited since the latest update, for programs that go back and forth.
-    visited: HashMap<(Pred, Cell), Rc<Proc>>,
-    /// The same for the units' names, if they are short. The store's own table is slower to search.
-    pub names: HashMap<[Cell; 3], crate::store::UnitId>,
+    visited: HashMap<(Pred, Cell), Visit>,
+    /// The lasting units that have been asked for by a short name. The store's own table is slower to search.
+    pub names: HashMap<(Cell, Cell, Cell), crate::store::UnitId>,
     switches: usize,
     /// The clauses whose code may be running. They stay alive even if retracted.
     pub pinned: HashMap<usize, Clause>,
@@ -85,13 +91,8 @@ impl Procs {
     fn note_update(&mut self) {
         (self.updates, self.switches) = (self.updates + 1, 0);
         if !self.visited.is_empty() {
-            (self.visited, self.names) = Default::default();
+            self.visited = HashMap::new();
         }
-    }
-
-    /// Whether the program has been visiting many units without updating any.
-    pub fn is_touring(&self) -> bool {
-        VISITS.contains(&self.switches) && !self.visited.is_empty()
     }
 
     /// Must come before an update of the predicate: letting go of its view allows the update to go in place.
@@ -107,6 +108,7 @@ impl Procs {
 
     pub fn forget_all(&mut self) {
         self.note_update();
+        self.names = HashMap::new();
         for entry in self.filled.drain(..) {
             self.entries[entry as usize] = EMPTY;
         }
@@ -164,14 +166,19 @@ impl Machine {
         }
     }
 
+    #[inline(never)]
     fn look_up(&mut self, callee: Callee) -> Result<()> {
         let (pred, at) = (callee.pred, callee.entry as usize);
         if self.procs.entries.len() <= at {
             self.procs.entries.resize(at + 64, EMPTY);
         }
         let mut unit = self.register(Register::Unit);
-        if let Some(proc) = self.procs.visited.get(&(pred, unit)).filter(|_| !callee.is_from_library()) {
-            self.procs.entries[at] = Entry { unit, origin: unit, meaning: Meaning::Clauses(proc.clone()) };
+        if let Some(visit) = self.procs.visited.get(&(pred, unit)).filter(|_| !callee.is_from_library()) {
+            let proc = match visit {
+                Visit::Small(proc) => proc.clone(),
+                Visit::Large(view) => Proc::new(view.clone(), pred.arity(), false),
+            };
+            self.procs.entries[at] = Entry { unit, origin: unit, meaning: Meaning::Clauses(proc) };
             return Ok(());
         }
         // Siblings that leave a predicate alone, as one what-if after another mostly does, share the entry.
@@ -213,10 +220,26 @@ impl Machine {
         if let Meaning::Clauses(proc) = &meaning
             && VISITS.contains(&self.procs.switches)
         {
-            self.procs.visited.insert((pred, unit), proc.clone());
+            let is_large = !proc.in_library && proc.view.size_bound() > MAX_CASES;
+            let visit = if is_large { Visit::Large(proc.view.clone()) } else { Visit::Small(proc.clone()) };
+            self.procs.visited.insert((pred, unit), visit);
         }
         self.procs.entries[at] = Entry { unit, origin, meaning };
         Ok(())
+    }
+
+    #[inline(always)]
+    fn meaning(&mut self, callee: Callee) -> Result<&Meaning> {
+        let (unit, at) = (self.register(Register::Unit), callee.entry as usize);
+        if self.procs.entries.get(at).is_none_or(|entry| entry.unit != unit && entry.unit != EVERYWHERE) {
+            self.look_up(callee)?;
+        }
+        Ok(&self.procs.entries[at].meaning)
+    }
+
+    /// Whether a call would run the library's clauses.
+    pub(super) fn is_from_library(&mut self, callee: Callee) -> Result<bool> {
+        Ok(matches!(self.meaning(callee)?, Meaning::Clauses(proc) if proc.in_library))
     }
 
     /// Calls a predicate on the argument registers. Returns where to go on, or `None` to backtrack.
@@ -245,17 +268,8 @@ impl Machine {
 
     fn call_slowly(&mut self, mut callee: Callee) -> Result<Option<Pc>> {
         loop {
-            let unit = self.register(Register::Unit);
-            if self
-                .procs
-                .entries
-                .get(callee.entry as usize)
-                .is_none_or(|entry| entry.unit != unit && entry.unit != EVERYWHERE)
-            {
-                self.look_up(callee)?;
-            }
             let pred = callee.pred;
-            let succeeded = match self.procs.entries[callee.entry as usize].meaning.clone() {
+            let succeeded = match self.meaning(callee)?.clone() {
                 Meaning::Clauses(proc) if proc.view.is_wasteful() => {
                     // Derived again, the view leaves out the hidden clauses.
                     self.procs.forget(pred);

@@ -73,7 +73,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn unify_cells(&mut self, a: Cell, b: Cell) -> bool {
+    pub(super) fn unify_cells(&mut self, a: Cell, b: Cell) -> bool {
         let (a, b) = (self.resolve(a), self.resolve(b));
         if a == b {
             return true;
@@ -317,6 +317,7 @@ impl Machine {
                         continue;
                     }
                     Instr::Fail => break,
+                    Instr::Provided { callee, otherwise } => branch!(self.is_from_library(callee)?, otherwise),
                     Instr::Test { test, term, otherwise } => {
                         branch!(test.holds(&self.heap.cells, self.value(term)), otherwise)
                     }

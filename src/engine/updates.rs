@@ -1,8 +1,8 @@
 //! From clause terms on the heap to updates of the store.
 
 use super::{Fault, Machine, Result, library, meta};
-use crate::store::{Clause, End, MAX_PRED_ARITY, Pred, Source, Store, Text, UnitId};
-use crate::term::{Cell, Cells, Functor, atom};
+use crate::store::{Clause, Cursor, End, MAX_PRED_ARITY, Pred, Source, Store, Text, UnitId};
+use crate::term::{Cell, Cells, Functor, Tag, atom};
 
 /// A clause term taken apart.
 #[derive(Clone, Copy)]
@@ -124,6 +124,11 @@ impl Machine {
     /// Unifies a stored clause with a head and a body.
     #[inline]
     pub fn unify_clause(&mut self, clause: &Clause, head: Cell, body: Cell) -> bool {
+        if clause.is_atomic_fact() && !clause.has_counted_atoms() {
+            let mut pairs = self.heap.arg_range(head).zip(clause.cells());
+            return pairs.all(|(arg, &own)| self.unify_cells(self.heap.cells[arg], own))
+                && self.unify_cells(body, Cell::TRUE);
+        }
         let base = self.heap.instantiate(clause.cells());
         let own_body = if clause.is_rule() { self.heap.cells[base + clause.arity()] } else { Cell::TRUE };
         self.heap
@@ -154,9 +159,12 @@ impl Machine {
         body: Option<Cell>,
     ) -> Result<smallvec::SmallVec<[Clause; 2]>> {
         let Some(view) = self.view_in(unit, pred)? else { return Ok(smallvec::SmallVec::new()) };
-        let mut clauses: smallvec::SmallVec<[Clause; 2]> =
-            view.matching(&self.heap.cells, self.heap.args(head)).cloned().collect();
-        clauses.retain(|clause| self.matches_clause(clause, head, body));
+        let (mut clauses, mut cursor) = (smallvec::SmallVec::new(), Cursor::default());
+        while let Some(clause) = cursor.advance(&view, &self.heap.cells, self.heap.args(head)) {
+            if self.matches_clause(clause, head, body) {
+                clauses.push(clause.clone());
+            }
+        }
         self.watch_size(clauses.len() * 64);
         Ok(clauses)
     }
@@ -192,20 +200,30 @@ impl Machine {
         })
     }
 
+    /// The cells of a name that is atomic or has one or two atomic arguments.
+    #[inline]
+    fn short_name(&self, name: Cell) -> Option<(Cell, Cell, Cell)> {
+        let name = self.heap.resolve(name);
+        let (first, rest) = match name.tag() {
+            Tag::Struct => (self.heap.cells[name.address()], self.heap.args(name)),
+            _ => (name, &[][..]),
+        };
+        let [second, third] = [0, 1].map(|at| rest.get(at).map_or(Cell::NIL, |&arg| self.heap.resolve(arg)));
+        (rest.len() <= 2 && !(first.is_pointer() || second.is_pointer() || third.is_pointer()))
+            .then_some((first, second, third))
+    }
+
     pub fn find_unit(&mut self, name: Cell) -> Result<Option<UnitId>> {
-        self.scratch.clear();
-        self.heap.flatten_into(&[name], &mut self.scratch)?;
-        let short = (self.scratch.len() <= 3)
-            .then(|| std::array::from_fn(|at| self.scratch.get(at).copied().unwrap_or(Cell::NIL)));
-        if let Some(&unit) = short.as_ref().and_then(|name| self.procs.names.get(name)) {
+        let short = self.short_name(name);
+        if let Some(&unit) = short.and_then(|name| self.procs.names.get(&name)) {
             return Ok(Some(unit));
         }
+        self.scratch.clear();
+        self.heap.flatten_into(&[name], &mut self.scratch)?;
         let found = self.store.find_unit(&self.scratch);
-        // A what-if ends without an update, so its name is not remembered.
-        if let Some((name, unit)) = short
-            .zip(found)
-            .filter(|&(_, id)| self.procs.is_touring() && self.store.unit(id).is_ok_and(|unit| unit.scope.is_none()))
-        {
+        // A what-if ends without an update, so no name within one is remembered.
+        let is_lasting = |id| self.store.unit(id).is_ok_and(|unit| unit.scope.is_none());
+        if let Some((name, unit)) = short.zip(found).filter(|&(_, id)| is_lasting(id)) {
             self.procs.names.insert(name, unit);
         }
         Ok(found)

@@ -16,6 +16,9 @@ const SHORT: usize = 3;
 /// Merges of more clauses than `CHEAP` wait until there are more than `TALL` tiers, so that large units stay shared.
 const CHEAP: usize = 1024;
 const TALL: usize = 6;
+/// Merges of up to `TRIVIAL` clauses never wait, and those of up to `TINY` are worthwhile whatever the two sizes.
+const TRIVIAL: usize = CHEAP / 4;
+const TINY: usize = 32;
 
 /// A layer of assertions with the retractions that follow it.
 struct Tier {
@@ -44,14 +47,16 @@ fn next_merge(stack: &[Layer]) -> Option<Range<usize>> {
     let worthwhile = (1..tiers.len()).filter(|&at| {
         let (upper, lower) = (tiers[at - 1].size, tiers[at].size);
         // Small layers merge sooner: copying them costs less than looking into each.
-        upper.max(lower) <= if upper + lower <= CHEAP / 4 { 8 } else { 2 } * upper.min(lower)
+        upper + lower <= TINY
+            || upper.max(lower) <= if upper + lower <= TRIVIAL { 4 } else { 2 } * upper.min(lower)
             || is_valley(at - 1)
             || is_valley(at)
     });
     // Among very cheap merges the deepest goes first, since that is the one that gets rid of retractions.
     let (cost, Reverse(at)) =
-        worthwhile.map(|at| ((tiers[at - 1].size + tiers[at].size).max(CHEAP / 4), Reverse(at))).min()?;
-    (tiers.len() > if cost <= CHEAP { SHORT } else { TALL }).then(|| tiers[at - 1].layers.start..tiers[at].layers.end)
+        worthwhile.map(|at| ((tiers[at - 1].size + tiers[at].size).max(TRIVIAL), Reverse(at))).min()?;
+    let is_due = cost <= TRIVIAL || tiers.len() > if cost <= CHEAP { SHORT } else { TALL };
+    is_due.then(|| tiers[at - 1].layers.start..tiers[at].layers.end)
 }
 
 fn merge(stack: &mut Stack, range: Range<usize>) {

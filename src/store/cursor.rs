@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering;
 
 use super::index::{NONE, Position};
 use super::layers::Layer;
-use super::run::Sketch;
+use super::marks::Mark;
 use super::{Clause, Layers, Sign, View};
 use crate::term::{Cell, Cells};
 
@@ -32,22 +32,25 @@ enum Way {
     Index(u8),
     /// The index has found at most one clause.
     Single,
+    /// No layer has any more.
+    Done,
 }
 
 /// Whether the principal functors of the arguments allow the clause's head to unify with the call.
 #[inline(always)]
 fn may_match(clause: &Clause, cells: &[Cell], args: &[Cell]) -> bool {
     let stored = clause.cells();
-    args.iter().zip(stored).all(|(&arg, &own)| {
+    for (&arg, &own) in args.iter().zip(stored) {
         let arg = cells.resolve(arg);
-        if own.is_var() || arg.is_var() {
-            true
-        } else if own.is_pointer() {
-            own.tag() == arg.tag() && stored.key(own) == cells.key(arg)
-        } else {
-            own == arg
+        let is_possible = match own.is_pointer() {
+            true => own.is_var() || arg.is_var() || (own.tag() == arg.tag() && stored.key(own) == cells.key(arg)),
+            false => own == arg || arg.is_var(),
+        };
+        if !is_possible {
+            return false;
         }
-    })
+    }
+    true
 }
 
 impl Cursor {
@@ -60,22 +63,38 @@ impl Cursor {
             (self.current, self.keyed) = (self.keyed, self.keyed + 1);
             return Some(clause);
         }
-        // A call that an index narrows to one clause in the last layer, with no candidate above, is the usual one.
-        if let (Way::Undecided, 0, [above @ .., last]) = (self.way, self.layer, &view.layers[..])
-            && above.iter().all(|layer| {
-                layer.sign == Sign::Retracted || layer.sketch.first_keys & Sketch::key_bits(cells, args) == 0
-            })
-            && let Some(lookup) =
-                last.run.quick_lookup(cells, args).filter(|lookup| lookup.count == 1 && last.sign == Sign::Asserted)
-            && let Some(clause) = last.run.get(lookup.keyed).filter(|_| last.keeps(lookup.keyed))
+        if self.way == Way::Done {
+            return None;
+        }
+        if self.way == Way::Undecided
+            && self.layer == 0
+            && let Some(found) = self.advance_to_only(view, cells, args)
         {
-            *self =
-                Cursor { layer: above.len() as u16, way: Way::Single, keyed: NONE, wild: NONE, current: lookup.keyed };
-            return (may_match(clause, cells, args)
-                && above.iter().all(|layer| layer.position(clause.identity()).is_none()))
-            .then_some(clause);
+            return found;
         }
         self.advance_in(&view.layers, (!view.is_disjoint).then_some(view), cells, args)
+    }
+
+    /// Does the usual first advance: just one layer can have the call's key, and has at most one clause for it.
+    #[inline(always)]
+    fn advance_to_only<'a>(&mut self, view: &'a View, cells: &[Cell], args: &[Cell]) -> Option<Option<&'a Clause>> {
+        let (mark, layers) = (Mark::of(cells, args), &view.layers[..]);
+        let mut only = None;
+        for (at, layer) in layers.iter().enumerate() {
+            if layer.sign == Sign::Asserted && layer.sketch.may_have_mark(mark) && only.replace(at).is_some() {
+                return None;
+            }
+        }
+        let (at, layer) = only.map(|at| (at, &layers[at]))?;
+        let position = layer.run.quick_lookup(mark, cells, args).filter(|lookup| lookup.count <= 1)?.keyed;
+        *self = Cursor { layer: at as u16, way: Way::Done, keyed: NONE, wild: NONE, current: position };
+        let Some(clause) = layer.run.get(position) else { return Some(None) };
+        for above in &layers[..at] {
+            if above.position(clause.identity()).is_some() {
+                return Some(None);
+            }
+        }
+        Some((layer.keeps(position) && may_match(clause, cells, args)).then_some(clause))
     }
 
     /// Like [`Cursor::advance`], over a set of clauses that must not change meanwhile.
@@ -87,7 +106,7 @@ impl Cursor {
     /// Whether it is plain, without looking, that no clause follows.
     #[inline(always)]
     pub fn is_at_end(&self, view: &View) -> bool {
-        self.keyed.min(self.wild) == NONE && usize::from(self.layer) + 1 == view.layers.len()
+        self.way == Way::Done || (self.keyed.min(self.wild) == NONE && usize::from(self.layer) + 1 == view.layers.len())
     }
 
     /// The clause that the latest advance returned.
@@ -104,17 +123,12 @@ impl Cursor {
         cells: &[Cell],
         args: &[Cell],
     ) -> Option<&'a Clause> {
-        let is_disjoint = overlapping.is_none();
+        let (is_disjoint, mark) = (overlapping.is_none(), Mark::of(cells, args));
         let (mut skipped, mut culprit, mut found) = (0, None, None);
         'layers: while let Some(layer) = layers.get(usize::from(self.layer)) {
-            let may_have = |layer: &Layer| {
-                is_disjoint
-                    || self.way != Way::Undecided
-                    || layer.sketch.first_keys & Sketch::key_bits(cells, args) != 0
-            };
-            if layer.sign == Sign::Asserted && may_have(layer) {
+            if layer.sign == Sign::Asserted && layer.sketch.may_have_mark(mark) {
                 let above = if is_disjoint { &[] } else { &layers[..usize::from(self.layer)] };
-                while let Some(position) = self.step(layer, above.is_empty(), cells, args) {
+                while let Some(position) = self.step(layer, above.is_empty(), mark, cells, args) {
                     let Some(clause) = layer.run.get(position).filter(|clause| may_match(clause, cells, args)) else {
                         continue;
                     };
@@ -139,10 +153,10 @@ impl Cursor {
     }
 
     #[inline(always)]
-    fn step(&mut self, layer: &Layer, is_topmost: bool, cells: &[Cell], args: &[Cell]) -> Option<Position> {
+    fn step(&mut self, layer: &Layer, is_topmost: bool, mark: Mark, cells: &[Cell], args: &[Cell]) -> Option<Position> {
         if self.way == Way::Undecided {
-            let is_open = args.iter().all(|&arg| cells.resolve(arg).is_var());
-            (self.way, self.keyed, self.wild) = match if is_open { None } else { layer.run.lookup(cells, args) } {
+            let is_open = mark == Mark::WILD && args.iter().all(|&arg| cells.resolve(arg).is_var());
+            (self.way, self.keyed, self.wild) = match if is_open { None } else { layer.run.lookup(mark, cells, args) } {
                 None if is_open && is_topmost && layer.gone.is_empty() => (Way::All, layer.run.first(), NONE),
                 Some(lookup) if lookup.count <= 1 => (Way::Single, lookup.keyed.min(lookup.wild), NONE),
                 Some(lookup) => (Way::Index(lookup.ordinal), lookup.keyed, lookup.wild),

@@ -6,7 +6,6 @@ use std::sync::atomic::Ordering;
 use parking_lot::Mutex;
 use triomphe::Arc;
 
-use super::layers::Layer;
 use super::view::Stack;
 use super::{Clause, End, Layers, Result, StoreError, View, stamp};
 
@@ -47,11 +46,13 @@ impl Holding {
         Holding { sets, loader, stamp: stamp::next(), fold: Mutex::new(None) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn sets(&self) -> Result<&[Layers; 2]> {
-        if let Some(sets) = self.sets.get() {
-            return Ok(sets);
-        }
+        self.sets.get().map_or_else(|| self.load(), Ok)
+    }
+
+    #[cold]
+    fn load(&self) -> Result<&[Layers; 2]> {
         let stored = self
             .loader
             .as_ref()
@@ -72,7 +73,8 @@ impl Holding {
     pub fn set_mut(&mut self, sign: Sign) -> Result<&mut Layers> {
         self.sets()?;
         self.stamp = stamp::next();
-        Ok(&mut self.sets.get_mut().ok_or(StoreError::Dropped)?[sign as usize])
+        let Some(sets) = self.sets.get_mut() else { return Err(StoreError::Dropped) };
+        Ok(&mut sets[sign as usize])
     }
 
     #[inline]
@@ -114,14 +116,15 @@ impl Holding {
     pub fn over(&self, inherited: Option<&Arc<View>>) -> Result<View> {
         let [asserted, retracted] = self.sets()?;
         let Some(inherited) = inherited.filter(|view| !view.layers.is_empty()) else { return Ok(asserted.view()) };
-        let mut stack: Stack = asserted.0.iter().cloned().collect();
+        let mut stack = Stack::new();
+        asserted.stack_onto(&mut stack, Sign::Asserted);
         if retracted.is_empty() {
             return Ok(View::on(stack, inherited));
         }
         let mut fold = self.fold.lock();
         if fold.as_ref().is_none_or(|fold| !Arc::ptr_eq(&fold.inherited, inherited)) {
             *fold = None;
-            stack.extend(retracted.0.iter().map(|layer| Layer { sign: Sign::Retracted, ..layer.clone() }));
+            retracted.stack_onto(&mut stack, Sign::Retracted);
             let view = View::on(stack, inherited);
             if retracted.0.iter().any(|layer| layer.run.waste.load(Ordering::Relaxed) > 0) {
                 view.review_waste();

@@ -101,7 +101,7 @@ pub struct Index {
 }
 
 impl Index {
-    pub fn build(spec: Spec, first: Position, slots: &VecDeque<Option<Clause>>) -> Index {
+    pub fn build(spec: Spec, first: Position, slots: &[Option<Clause>]) -> Index {
         let links = VecDeque::from(vec![UNLINKED; slots.len()]);
         let mut index = Index { spec, chains: HashTable::new(), wild: EMPTY, links, first, next: OnceLock::new() };
         for (slot, position) in slots.iter().zip(first..) {

@@ -39,6 +39,12 @@ impl Cache {
         self.len() == 0
     }
 
+    #[inline]
+    fn bequest(&self, key: usize, [epoch, unit, holding]: Stamps) -> Option<Arc<View>> {
+        let (stamps, view) = self.bequests.get(&key)?;
+        (stamps[0] == epoch && stamps[1] == unit && stamps[2] == holding).then(|| view.clone())
+    }
+
     pub fn forget(&mut self, unit: UnitId) {
         if !self.bequests.is_empty() {
             self.bequests.remove(&unit.slot());
@@ -72,7 +78,7 @@ impl Store {
             return Ok(Some(bequest));
         }
         let inherited = derivation.inherited(unit)?;
-        Ok(Some(match unit.holdings.get(&pred) {
+        Ok(Some(match unit.holdings.get(pred) {
             Some(holding) => Arc::new(holding.over(inherited.as_ref())?),
             None => inherited.unwrap_or_default(),
         }))
@@ -91,7 +97,7 @@ impl Store {
         Some(Derivation {
             store: self,
             pred,
-            cache: &self.preds.get(&pred)?.cache,
+            cache: &self.preds.get(pred.number())?.cache,
             origins: HashMap::new(),
             latest: None,
         })
@@ -100,7 +106,7 @@ impl Store {
 
 impl Derivation<'_> {
     fn stamps(&self, unit: &Unit) -> Stamps {
-        [self.store.epoch, unit.stamp, unit.holdings.get(&self.pred).map_or(0, |holding| holding.stamp)]
+        [self.store.epoch, unit.stamp, unit.holdings.get(self.pred).map_or(0, |holding| holding.stamp)]
     }
 
     /// A unit's origin is the nearest unit at or above it that has the same view because all between add nothing.
@@ -160,9 +166,7 @@ impl Derivation<'_> {
             return Ok(Ok(view.clone()));
         }
         let stamps = self.stamps(self.store.unit(id)?);
-        let cached =
-            self.cache.read().bequests.get(&id.slot()).filter(|entry| entry.0 == stamps).map(|entry| entry.1.clone());
-        let Some(mut view) = cached else { return Ok(Err(id)) };
+        let Some(mut view) = self.cache.read().bequest(id.slot(), stamps) else { return Ok(Err(id)) };
         if view.is_wasteful() {
             view = Arc::new(view.flatten().view());
             self.cache.write().bequests.insert(id.slot(), (stamps, view.clone()));
@@ -172,6 +176,12 @@ impl Derivation<'_> {
 
     /// What a unit inherits, or `None` if no ancestor mentions the predicate.
     fn inherited(&mut self, unit: &Unit) -> Result<Option<Arc<View>>> {
+        if let [parent] = unit.parents[..]
+            && self.store.unit(parent)?.holds(self.pred)
+            && let Ok(bequest) = self.known_bequest(parent)?
+        {
+            return Ok(Some(bequest));
+        }
         let mut pending: SmallVec<[&Unit; 4]> = SmallVec::new();
         loop {
             let current = pending.last().copied().unwrap_or(unit);
@@ -185,7 +195,7 @@ impl Derivation<'_> {
             if pending.pop().is_none() {
                 return Ok(inherited);
             }
-            let bequest = match current.holdings.get(&self.pred) {
+            let bequest = match current.holdings.get(self.pred) {
                 Some(holding) => {
                     let mut view = holding.over(inherited.as_ref())?;
                     if !view.is_disjoint {
@@ -209,8 +219,7 @@ impl Derivation<'_> {
         }
         // What a merge point inherits does not depend on its own clauses, so it is cached under a key of its own.
         let (key, stamps) = (!unit.id.slot(), [self.store.epoch, unit.stamp, 0]);
-        let cached =
-            self.cache.read().bequests.get(&key).filter(|entry| entry.0 == stamps).map(|entry| entry.1.clone());
+        let cached = self.cache.read().bequest(key, stamps);
         let view = match cached {
             Some(view) if view.is_wasteful() => Arc::new(view.flatten().view()),
             Some(view) => return Ok(Ok(Some(view))),
@@ -245,7 +254,7 @@ impl Derivation<'_> {
         };
         let mut sets = Vec::new();
         for (id, _) in &members[1..] {
-            if let Some(holding) = store.unit(*id)?.holdings.get(&self.pred) {
+            if let Some(holding) = store.unit(*id)?.holdings.get(self.pred) {
                 sets.push((*id, holding.sets()?));
             }
         }

@@ -68,7 +68,7 @@ impl Store {
             return Ok(());
         }
         journal.units.remove(&unit.birth);
-        for &pred in unit.holdings.keys() {
+        for pred in unit.holdings.keys() {
             let first = Entry { unit: unit.birth, pred, sign: Sign::Asserted, number: i64::MIN, copy: 0 };
             while let Some((&entry, _)) = journal.entries.get_next(&first).filter(|(entry, _)| entry.unit == unit.birth)
             {

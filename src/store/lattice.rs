@@ -5,11 +5,11 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
-use imbl::{OrdMap, OrdSet};
 use slotmap::{Key, KeyData};
 use smallvec::SmallVec;
 
 use super::holding::Holding;
+use super::small_map::SmallMap;
 use super::{Pred, Result, Store, StoreError, stamp};
 use crate::term::{Cell, Cells, Flat, Term, atom};
 
@@ -59,8 +59,9 @@ pub struct Unit {
     pub scope: Option<UnitId>,
     /// A what-if has none.
     name: Option<Arc<Flat>>,
-    children: OrdSet<(u64, UnitId)>,
-    pub(super) holdings: OrdMap<Pred, triomphe::Arc<Holding>>,
+    /// By birth.
+    children: SmallMap<u64, UnitId>,
+    pub(super) holdings: SmallMap<Pred, triomphe::Arc<Holding>>,
     /// Changes with the unit's parents.
     pub(super) stamp: u64,
 }
@@ -78,7 +79,7 @@ impl Unit {
 
     /// Oldest first.
     pub fn children(&self) -> impl Iterator<Item = UnitId> + '_ {
-        self.children.iter().map(|&(_, child)| child)
+        self.children.values().copied()
     }
 
     pub fn is_leaf(&self) -> bool {
@@ -88,12 +89,12 @@ impl Unit {
     /// Whether the unit itself asserts or retracts a clause of the predicate.
     #[inline]
     pub fn holds(&self, pred: Pred) -> bool {
-        self.holdings.contains_key(&pred)
+        self.holdings.get(pred).is_some()
     }
 
     /// The predicates that the unit [holds](Unit::holds), by name and arity.
     pub fn preds(&self) -> Vec<Pred> {
-        let mut preds: Vec<Pred> = self.holdings.keys().copied().collect();
+        let mut preds: Vec<Pred> = self.holdings.keys().collect();
         preds.sort_by_key(|pred| (pred.name(), pred.arity()));
         preds
     }
@@ -111,10 +112,10 @@ impl Unit {
 }
 
 impl Store {
-    #[inline]
+    #[inline(always)]
     pub fn unit(&self, id: UnitId) -> Result<&Unit> {
         match self.slots.get(id.slot()) {
-            Some(Some(unit)) if unit.id == id => Ok(unit),
+            Some(unit) if unit.id == id => Ok(unit),
             _ => Err(StoreError::Dropped),
         }
     }
@@ -122,14 +123,14 @@ impl Store {
     #[inline]
     pub(super) fn unit_mut(&mut self, id: UnitId) -> Result<&mut Unit> {
         match self.slots.get_mut(id.slot()) {
-            Some(Some(unit)) if unit.id == id => Ok(triomphe::Arc::make_mut(unit)),
+            Some(unit) if unit.id == id => Ok(unit),
             _ => Err(StoreError::Dropped),
         }
     }
 
     /// Every unit, what-ifs included, in no particular order.
     pub fn units(&self) -> impl Iterator<Item = &Unit> {
-        self.slots.iter().flatten().map(|unit| &**unit)
+        self.slots.iter()
     }
 
     /// The units that are not part of a what-if, oldest first.
@@ -157,7 +158,6 @@ impl Store {
     pub(super) fn create_main(&mut self) {
         let name = Arc::new(Flat::new(&[Cell::atom(atom::MAIN)]));
         self.names.insert(Name(name.clone()), UnitId::main());
-        self.slots.push_back(None);
         self.place(UnitId::main(), Some(name), SmallVec::new(), 0, None);
     }
 
@@ -172,17 +172,17 @@ impl Store {
         let (birth, stamp) = (self.births, stamp::next());
         self.births += 1;
         for &parent in &parents {
-            self.unit_mut(parent).into_iter().for_each(|parent| _ = parent.children.insert((birth, id)));
+            self.unit_mut(parent).into_iter().for_each(|parent| parent.children.insert(birth, id));
         }
-        let unit =
-            Unit { id, birth, level, parents, scope, name, children: OrdSet::new(), holdings: OrdMap::new(), stamp };
-        self.slots[id.slot()] = Some(triomphe::Arc::new(unit));
+        let (children, holdings) = Default::default();
+        let unit = Unit { id, birth, level, parents, scope, name, children, holdings, stamp };
+        *self.slots.slot(id.slot()) = Some(triomphe::Arc::new(unit));
     }
 
     fn free_id(&mut self) -> UnitId {
-        let slot = self.free_slots.pop_back().unwrap_or_else(|| {
-            self.slots.push_back(None);
-            self.slots.len() as u32 - 1
+        let slot = self.spare_slot.take().or_else(|| self.free_slots.pop_back()).unwrap_or_else(|| {
+            self.slot_count += 1;
+            self.slot_count - 1
         });
         UnitId::new(slot, stamp::next())
     }
@@ -240,18 +240,18 @@ impl Store {
     pub fn discard(&mut self, id: UnitId) {
         let mut pending: SmallVec<[UnitId; 4]> = SmallVec::from_slice(&[id]);
         while let Some(id) = pending.pop() {
-            let Some(unit) = self.slots.get_mut(id.slot()).and_then(|slot| slot.take_if(|unit| unit.id == id)) else {
+            let Some(unit) = self.slots.slot(id.slot()).take_if(|unit| unit.id == id) else {
                 continue;
             };
-            pending.extend(unit.children());
-            self.free_slots.push_back(id.slot() as u32);
+            unit.children().for_each(|child| pending.push(child));
+            self.spare_slot.replace(id.slot() as u32).into_iter().for_each(|slot| self.free_slots.push_back(slot));
             if let Some(name) = &unit.name {
                 self.names.remove(&name[..]);
             }
             for &parent in &unit.parents {
-                self.unit_mut(parent).into_iter().for_each(|parent| _ = parent.children.remove(&(unit.birth, id)));
+                self.unit_mut(parent).into_iter().for_each(|parent| _ = parent.children.remove(unit.birth));
             }
-            unit.holdings.keys().for_each(|&pred| self.release(id, pred, unit.scope.is_some()));
+            unit.holdings.keys().for_each(|pred| self.release(id, pred, unit.scope.is_some()));
         }
     }
 
@@ -268,16 +268,16 @@ impl Store {
             let names = [child].into_iter().chain(path).map(|id| Ok(self.unit(id)?.name()));
             return Err(StoreError::Cycle(names.collect::<Result<_>>()?));
         }
-        let entry = (lower.birth, child);
-        self.unit_mut(parent)?.children.insert(entry);
+        let birth = lower.birth;
+        self.unit_mut(parent)?.children.insert(birth, child);
         self.unit_mut(child)?.parents.push(parent);
         self.relinked(child)
     }
 
     /// Removes a link, and says whether it was there.
     pub fn unlink(&mut self, child: UnitId, parent: UnitId) -> Result<bool> {
-        let entry = (self.unit(child)?.birth, child);
-        if self.unit_mut(parent)?.children.remove(&entry).is_none() {
+        let birth = self.unit(child)?.birth;
+        if self.unit_mut(parent)?.children.remove(birth).is_none() {
             return Ok(false);
         }
         self.unit_mut(child)?.parents.retain(|other| *other != parent);

@@ -11,7 +11,9 @@ use triomphe::Arc;
 
 use super::clause::Identity;
 use super::index::Position;
-use super::run::{Run, SMALL, Sketch};
+use super::marks::{Mark, Sketch};
+use super::run::{MODEST, Run, SMALL};
+use super::view::Stack;
 use super::{Clause, Sign, View};
 use crate::term::Cell;
 
@@ -30,13 +32,22 @@ pub(super) struct Layer {
     pub start: Position,
     /// Within a view: whether the layer gives these clauses, or only hides them in the layers below.
     pub sign: Sign,
-    /// A copy of the run's, so that a lookup can pass over the run without fetching it from memory.
+    /// Kept here, so that a lookup can pass over the run without fetching it from memory.
     pub sketch: Sketch,
 }
 
 impl Layer {
     pub fn new(run: Run, sign: Sign) -> Layer {
-        Layer { sketch: run.sketch, run: Arc::new(run), gone: OrdSet::new(), start: 0, sign }
+        let mut sketch = if run.len() > MODEST { Sketch::FULL } else { Sketch::default() };
+        run.iter().take(MODEST).for_each(|(_, clause)| sketch.add(clause));
+        Layer { sketch, run: Arc::new(run), gone: OrdSet::new(), start: 0, sign }
+    }
+
+    #[inline]
+    fn of(clause: Clause) -> Layer {
+        let mut sketch = Sketch::default();
+        sketch.add(&clause);
+        Layer { sketch, run: Arc::new(Run::of(clause)), gone: OrdSet::new(), start: 0, sign: Sign::Asserted }
     }
 
     #[inline]
@@ -49,9 +60,13 @@ impl Layer {
         self.gone.is_empty() || !self.gone.contains(&position)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn position(&self, identity: Identity<'_>) -> Option<Position> {
-        if self.sketch.identities >> (identity.hash % 64) & 1 == 0 {
+        if self.sketch.may_have_hash(identity.hash) { self.search(identity) } else { None }
+    }
+
+    fn search(&self, identity: Identity<'_>) -> Option<Position> {
+        if !self.sketch.may_have_mark(Mark::of(identity.cells, identity.cells)) {
             return None;
         }
         self.run.find(identity).filter(|&position| self.keeps(position))
@@ -136,9 +151,18 @@ impl Layers {
         self.0.iter().find_map(|layer| layer.run.get(layer.run.find_number(number).filter(|&at| layer.keeps(at))?))
     }
 
+    #[inline(always)]
+    pub(super) fn stack_onto(&self, stack: &mut Stack, sign: Sign) {
+        for layer in &self.0 {
+            stack.push(Layer { sign, ..layer.clone() });
+        }
+    }
+
     /// The clauses as they are now, for lookups.
     pub fn view(&self) -> View {
-        View::new(self.0.iter().cloned().collect(), true)
+        let mut stack = Stack::new();
+        self.stack_onto(&mut stack, Sign::Asserted);
+        View::new(stack, true)
     }
 
     /// Adds a clause that is not here yet.
@@ -149,8 +173,8 @@ impl Layers {
             && layer.claim()
             && let Some(run) = Arc::get_mut(&mut layer.run)
         {
+            layer.sketch.add(&clause);
             run.insert(clause, end);
-            layer.sketch = run.sketch;
             return;
         }
         // Merging neighbours of like size keeps the number of runs logarithmic.
@@ -163,9 +187,8 @@ impl Layers {
             let later = self.0.remove(at + 1);
             self.0[at] = Layer::new(self.0[at].iter().chain(later.iter()).cloned().collect(), Sign::Asserted);
         }
-        let mut run = Run::default();
-        run.insert(clause, end);
-        self.0.insert(if end == End::Back { self.0.len() } else { 0 }, Layer::new(run, Sign::Asserted));
+        let layer = Layer::of(clause);
+        if end == End::Back { self.0.push(layer) } else { self.0.insert(0, layer) }
     }
 
     /// Removes the clause, and returns the assertion of it that was here.
@@ -201,8 +224,8 @@ impl Layers {
             layer.copy();
         }
         if let (Some(position), Some(run)) = (layer.position(old.identity()), Arc::get_mut(&mut layer.run)) {
+            layer.sketch.add(&new);
             run.replace(position, new);
-            layer.sketch = run.sketch;
         }
     }
 }

@@ -15,8 +15,11 @@ mod journal;
 mod label;
 mod lattice;
 mod layers;
+mod marks;
 mod pred;
 mod run;
+mod slots;
+mod small_map;
 mod stamp;
 mod update;
 mod view;
@@ -42,10 +45,13 @@ pub type Result<T> = std::result::Result<T, StoreError>;
 /// One version of a database.
 #[derive(Clone)]
 pub struct Store {
-    slots: Vector<Option<triomphe::Arc<Unit>>>,
+    slots: slots::Slots<Unit>,
+    /// The slots below `slot_count` that are free. The one freed last is kept apart, for the next what-if.
+    slot_count: u32,
     free_slots: Vector<u32>,
+    spare_slot: Option<u32>,
     names: GenericHashMap<lattice::Name, UnitId, foldhash::fast::RandomState, DefaultSharedPtr>,
-    preds: OrdMap<Pred, pred::Known>,
+    preds: slots::Slots<pred::Known>,
     /// Changes whenever a link above some unit's parents does.
     epoch: u64,
     version: u64,
@@ -62,10 +68,12 @@ impl Default for Store {
     /// A store with the unit `main` and nothing else.
     fn default() -> Store {
         let mut store = Store {
-            slots: Vector::new(),
+            slots: Default::default(),
+            slot_count: 1,
             free_slots: Vector::new(),
+            spare_slot: None,
             names: GenericHashMap::default(),
-            preds: OrdMap::new(),
+            preds: Default::default(),
             epoch: 0,
             version: stamp::next(),
             births: 0,

@@ -117,8 +117,9 @@ pub struct Declaration {
 }
 
 /// A predicate that some unit defines or declares.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(super) struct Known {
+    pred: Pred,
     pub declaration: std::sync::Arc<Declaration>,
     /// False while only what-ifs know the predicate. It is forgotten with the last of them.
     pub lasting: bool,
@@ -126,16 +127,23 @@ pub(super) struct Known {
     pub cache: Arc<RwLock<Cache>>,
 }
 
+impl Known {
+    pub fn new(pred: Pred, dynamic: bool) -> Known {
+        let declaration = Declaration { dynamic, ..Declaration::default() }.into();
+        Known { pred, declaration, lasting: false, transient_holders: 0, cache: Arc::default() }
+    }
+}
+
 impl Store {
     /// The declaration, or `None` for a predicate known nowhere.
     #[inline]
     pub fn declaration(&self, pred: Pred) -> Option<&Declaration> {
-        self.preds.get(&pred).map(|known| &*known.declaration)
+        self.preds.get(pred.number()).map(|known| &*known.declaration)
     }
 
     /// Makes the predicate known, and edits its declaration.
     pub fn declare(&mut self, pred: Pred, edit: impl FnOnce(&mut Declaration)) {
-        let known = self.preds.entry(pred).or_default();
+        let known = self.preds.get_or_insert_with(pred.number(), || Known::new(pred, false));
         let mut declaration = Declaration::clone(&known.declaration);
         edit(&mut declaration);
         if !known.lasting || declaration != *known.declaration {
@@ -146,7 +154,7 @@ impl Store {
 
     /// Forgets a predicate of which no unit holds anything.
     pub fn undeclare(&mut self, pred: Pred) {
-        if self.units().all(|unit| !unit.holds(pred)) && self.preds.remove(&pred).is_some() {
+        if self.units().all(|unit| !unit.holds(pred)) && self.preds.slot(pred.number()).take().is_some() {
             self.note_pred(pred);
         }
     }
@@ -160,7 +168,7 @@ impl Store {
 
     /// Every known predicate, by name and arity.
     pub fn preds(&self) -> Vec<Pred> {
-        let mut preds: Vec<Pred> = self.preds.keys().copied().collect();
+        let mut preds: Vec<Pred> = self.preds.iter().map(|known| known.pred).collect();
         preds.sort_by_key(|pred| (pred.name(), pred.arity()));
         preds
     }

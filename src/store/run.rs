@@ -2,51 +2,49 @@
 //!
 //! A run with one owner is updated in place. Once shared it never changes, except that readers add indexes.
 
-use std::collections::VecDeque;
 use std::sync::OnceLock;
-use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::{AtomicU16, AtomicUsize, Ordering};
 
 use hashbrown::HashTable;
+use smallvec::SmallVec;
 
 use super::clause::Identity;
 use super::index::{Chain, INDEXED_ARGS, Index, NONE, Position, Spec, deep_key, spread};
+use super::marks::{Mark, Marks};
 use super::{Clause, End};
 use crate::term::{Cell, Cells};
 
 /// Up to this many clauses are scanned rather than indexed, or copied rather than shared.
 pub const SMALL: usize = 8;
+/// Up to this many are found by their marks, until that has been done `HOT` times.
+pub const MODEST: usize = 128;
+const HOT: u16 = 1024;
 /// A lookup that leaves more candidates than this looks for a better index.
 const GOOD_ENOUGH: u32 = 16;
 /// Positions start in the middle, so that a run can grow both ways.
 const MIDDLE: Position = 1 << 31;
 
-/// A summary of what a run has ever held: a quick no, for small runs.
-#[derive(Clone, Copy, Default)]
-pub struct Sketch {
-    pub identities: u64,
-    pub first_keys: u64,
-}
-
-impl Sketch {
-    /// The bit for the key of the first argument, or all bits if it has none.
-    #[inline]
-    pub fn key_bits(cells: &[Cell], args: &[Cell]) -> u64 {
-        let key = args.first().and_then(|&first| cells.key(cells.resolve(first)));
-        key.map_or(u64::MAX, |key| 1 << (key.bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 58))
-    }
+/// What few runs need.
+#[derive(Default)]
+struct Extras {
+    identities: OnceLock<HashTable<(u32, Position)>>,
+    general_positions: OnceLock<Box<[Position]>>,
 }
 
 pub struct Run {
-    slots: VecDeque<Option<Clause>>,
+    /// From position `base` on. Those before `first` are empty.
+    slots: SmallVec<[Option<Clause>; 2]>,
+    base: Position,
     first: Position,
     live: u32,
     /// How many clauses are rules or have variables.
     general: u32,
-    pub sketch: Sketch,
     pub has_copies: bool,
-    identities: OnceLock<HashTable<(u32, Position)>>,
+    /// Kept only while there are at most `MODEST` slots.
+    marks: Marks,
+    scans: AtomicU16,
     indexes: OnceLock<Box<Index>>,
-    general_positions: OnceLock<Box<[Position]>>,
+    extras: OnceLock<Box<Extras>>,
     /// How many candidates lookups have had to skip because of this run.
     pub waste: AtomicUsize,
 }
@@ -60,17 +58,19 @@ pub struct Lookup {
 }
 
 impl Default for Run {
+    #[inline]
     fn default() -> Run {
         Run {
-            slots: VecDeque::new(),
+            slots: SmallVec::new(),
+            base: MIDDLE,
             first: MIDDLE,
             live: 0,
             general: 0,
-            sketch: Sketch::default(),
             has_copies: false,
-            identities: OnceLock::new(),
+            marks: Marks::default(),
+            scans: AtomicU16::new(0),
             indexes: OnceLock::new(),
-            general_positions: OnceLock::new(),
+            extras: OnceLock::new(),
             waste: AtomicUsize::new(0),
         }
     }
@@ -78,14 +78,27 @@ impl Default for Run {
 
 impl FromIterator<Clause> for Run {
     fn from_iter<I: IntoIterator<Item = Clause>>(clauses: I) -> Run {
-        let mut run = Run::default();
-        clauses.into_iter().for_each(|clause| run.insert(clause, End::Back));
+        let mut run = Run { slots: clauses.into_iter().map(Some).collect(), ..Run::default() };
         run.slots.shrink_to_fit();
+        for clause in run.slots.iter().flatten() {
+            run.live += 1;
+            run.general += u32::from(!clause.is_ground_fact());
+            run.has_copies |= clause.copy() > 0;
+        }
+        run.mark_all();
         run
     }
 }
 
 impl Run {
+    #[inline]
+    pub fn of(clause: Clause) -> Run {
+        let mut run = Run::default();
+        run.slots.push(None);
+        run.put(MIDDLE, clause);
+        run
+    }
+
     #[inline]
     pub fn len(&self) -> usize {
         self.live as usize
@@ -98,16 +111,25 @@ impl Run {
 
     #[inline]
     pub fn end(&self) -> Position {
-        self.first + self.slots.len() as Position
+        self.base + self.slots.len() as Position
+    }
+
+    /// The slots from the first clause on.
+    fn used(&self) -> &[Option<Clause>] {
+        &self.slots[(self.first - self.base) as usize..]
     }
 
     #[inline(always)]
     pub fn get(&self, position: Position) -> Option<&Clause> {
-        self.slots.get(position.wrapping_sub(self.first) as usize)?.as_ref()
+        self.slots.get(position.wrapping_sub(self.base) as usize)?.as_ref()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Position, &Clause)> {
-        (self.first..).zip(&self.slots).filter_map(|(position, slot)| Some((position, slot.as_ref()?)))
+        (self.first..).zip(self.used()).filter_map(|(position, slot)| Some((position, slot.as_ref()?)))
+    }
+
+    fn extras(&self) -> &Extras {
+        self.extras.get_or_init(Box::default)
     }
 
     /// Where the rules and the facts with variables are.
@@ -115,16 +137,23 @@ impl Run {
         if self.general == 0 {
             return &[];
         }
-        self.general_positions
-            .get_or_init(|| self.iter().filter(|(_, c)| !c.is_ground_fact()).map(|(at, _)| at).collect())
+        let find = || self.iter().filter(|(_, clause)| !clause.is_ground_fact()).map(|(at, _)| at).collect();
+        self.extras().general_positions.get_or_init(find)
     }
 
-    #[inline]
     pub(super) fn find(&self, identity: Identity<'_>) -> Option<Position> {
-        if self.slots.len() <= SMALL {
-            return self.iter().find(|(_, clause)| clause.is(identity)).map(|(position, _)| position);
+        if self.slots.len() <= MODEST {
+            let (mut found, mut tries) = (None, 0);
+            self.marks.visit(Mark::of(identity.cells, identity.cells), |slot| {
+                found = self.slots[slot].as_ref().filter(|clause| clause.is(identity)).map(|_| slot);
+                tries += 1;
+                found.is_none() && tries <= SMALL
+            });
+            if found.is_some() || tries <= SMALL {
+                return found.map(|slot| self.base + slot as Position);
+            }
         }
-        let identities = self.identities.get_or_init(|| {
+        let identities = self.extras().identities.get_or_init(|| {
             let mut table = HashTable::with_capacity(self.len());
             self.iter().for_each(|(position, clause)| file(&mut table, clause, position));
             table
@@ -156,22 +185,51 @@ impl Run {
         }
     }
 
-    fn note(&mut self, clause: &Clause, position: Position) {
-        self.sketch.identities |= 1 << (clause.identity().hash % 64);
-        self.sketch.first_keys |= Sketch::key_bits(clause.cells(), &clause.cells()[..clause.arity()]);
-        self.has_copies |= clause.copy() > 0;
-        if let Some(identities) = self.identities.get_mut() {
-            file(identities, clause, position);
+    fn mark_all(&mut self) {
+        self.marks = Marks::default();
+        if self.slots.len() <= MODEST {
+            self.slots.iter().enumerate().for_each(|(slot, clause)| self.marks.set(slot, clause.as_ref()));
         }
     }
 
+    /// Fills an empty slot. The indexes are the caller's to update.
+    #[inline(always)]
+    fn put(&mut self, position: Position, clause: Clause) {
+        let slot = (position - self.base) as usize;
+        self.live += 1;
+        self.general += u32::from(!clause.is_ground_fact());
+        self.has_copies |= clause.copy() > 0;
+        if let Some(extras) = self.extras.get_mut() {
+            if !clause.is_ground_fact() {
+                extras.general_positions.take();
+            }
+            extras.identities.get_mut().into_iter().for_each(|identities| file(identities, &clause, position));
+        }
+        if self.slots.len() <= MODEST {
+            self.marks.set(slot, Some(&clause));
+        }
+        self.slots[slot] = Some(clause);
+    }
+
+    /// Undoes [`Run::put`].
     fn take(&mut self, position: Position) -> Option<Clause> {
-        let clause = self.slots.get_mut(position.wrapping_sub(self.first) as usize)?.take()?;
-        let hash = spread(clause.identity().hash);
-        if let Some(Ok(entry)) =
-            self.identities.get_mut().map(|table| table.find_entry(hash, |&(_, at)| at == position))
-        {
-            entry.remove();
+        let slot = position.wrapping_sub(self.base) as usize;
+        let clause = self.slots.get_mut(slot)?.take()?;
+        self.live -= 1;
+        self.general -= u32::from(!clause.is_ground_fact());
+        if let Some(extras) = self.extras.get_mut() {
+            if !clause.is_ground_fact() {
+                extras.general_positions.take();
+            }
+            let hash = spread(clause.identity().hash);
+            if let Some(Ok(entry)) =
+                extras.identities.get_mut().map(|table| table.find_entry(hash, |&(_, at)| at == position))
+            {
+                entry.remove();
+            }
+        }
+        if self.slots.len() <= MODEST {
+            self.marks.set(slot, None);
         }
         Some(clause)
     }
@@ -180,31 +238,35 @@ impl Run {
         *self = std::mem::take(&mut self.slots).into_iter().flatten().collect();
     }
 
+    /// Leaves exactly this many empty slots before the first clause. Positions stay the same.
+    fn leave_room(&mut self, room: usize) {
+        let used = self.slots.drain((self.first - self.base) as usize..);
+        self.slots = std::iter::repeat_with(|| None).take(room).chain(used).collect();
+        self.base = self.first - room as Position;
+        self.mark_all();
+    }
+
     pub fn insert(&mut self, clause: Clause, end: End) {
-        if self.first == 0 || self.end() >= NONE - 1 {
+        if (self.base as usize) <= self.slots.len() + 1 || self.end() >= NONE - 1 {
             self.repack();
         }
-        let position = if end == End::Back { self.end() } else { self.first - 1 };
-        self.live += 1;
-        if !clause.is_ground_fact() {
-            self.general += 1;
-            self.general_positions.take();
-        }
-        self.note(&clause, position);
-        self.for_each_index(|index| index.insert(&clause, position));
         if end == End::Back {
-            self.slots.push_back(Some(clause));
+            self.slots.push(None);
         } else {
-            self.first = position;
-            self.slots.push_front(Some(clause));
+            if self.first == self.base {
+                self.leave_room(self.slots.len() / 2 + 1);
+            }
+            self.first -= 1;
         }
+        let position = if end == End::Back { self.end() - 1 } else { self.first };
+        self.for_each_index(|index| index.insert(&clause, position));
+        self.put(position, clause);
     }
 
     /// Swaps a clause for another copy of the same text.
     pub fn replace(&mut self, position: Position, clause: Clause) {
         if self.take(position).is_some() {
-            self.note(&clause, position);
-            self.slots[(position - self.first) as usize] = Some(clause);
+            self.put(position, clause);
         }
     }
 
@@ -212,21 +274,17 @@ impl Run {
     pub fn remove(&mut self, positions: impl IntoIterator<Item = Position>) {
         for position in positions {
             let Some(clause) = self.take(position) else { continue };
-            self.live -= 1;
-            if !clause.is_ground_fact() {
-                self.general -= 1;
-                self.general_positions.take();
-            }
             self.for_each_index(|index| index.remove(&clause, position));
         }
-        while self.slots.pop_front_if(|slot| slot.is_none()).is_some() {
-            self.first += 1;
-        }
-        while self.slots.pop_back_if(|slot| slot.is_none()).is_some() {}
-        let (first, length) = (self.first, self.slots.len());
+        self.first += self.used().iter().take_while(|slot| slot.is_none()).count() as Position;
+        let (before, trailing) = (self.slots.len(), self.used().iter().rev().take_while(|slot| slot.is_none()).count());
+        self.slots.truncate(before - trailing);
+        let (first, length) = (self.first, self.used().len());
         self.for_each_index(|index| index.trim(first, length));
         if length > 2 * self.len() + SMALL || self.slots.capacity() > 8 * (length + SMALL) {
             self.repack();
+        } else if self.slots.len() > 2 * length + SMALL || (before > MODEST && self.slots.len() <= MODEST) {
+            self.leave_room(0);
         }
     }
 
@@ -243,7 +301,7 @@ impl Run {
     fn add_index(&self, spec: Spec) {
         let mut slot = &self.indexes;
         loop {
-            let index = slot.get_or_init(|| Box::new(Index::build(spec, self.first, &self.slots)));
+            let index = slot.get_or_init(|| Box::new(Index::build(spec, self.first, self.used())));
             if index.spec == spec {
                 return;
             }
@@ -251,26 +309,39 @@ impl Run {
         }
     }
 
-    /// The most selective way to find the candidates for a call, or `None` to scan.
+    /// The most selective way to find the candidates for a call with this mark, or `None` to scan.
     #[inline(always)]
-    pub fn lookup(&self, cells: &[Cell], args: &[Cell]) -> Option<Lookup> {
-        if self.slots.len() <= SMALL {
-            return None;
-        }
-        self.quick_lookup(cells, args).or_else(|| self.choose_index(cells, args))
+    pub fn lookup(&self, mark: Mark, cells: &[Cell], args: &[Cell]) -> Option<Lookup> {
+        self.quick_lookup(mark, cells, args)
+            .or_else(|| (self.used().len() > SMALL).then(|| self.choose_index(cells, args)).flatten())
     }
 
-    /// The lookup in the oldest index, if that serves well.
+    /// The lookup in the oldest index, or else by marks, if that serves well.
     #[inline(always)]
-    pub fn quick_lookup(&self, cells: &[Cell], args: &[Cell]) -> Option<Lookup> {
-        let index = self.indexes.get().filter(|index| index.wild.length == 0)?;
-        let keyed = index.chain(index.spec.hash(cells, args)?);
-        (keyed.length <= GOOD_ENOUGH).then_some(Lookup {
-            ordinal: 0,
-            keyed: keyed.head,
-            wild: NONE,
-            count: keyed.length,
-        })
+    pub fn quick_lookup(&self, mark: Mark, cells: &[Cell], args: &[Cell]) -> Option<Lookup> {
+        let (keyed, count) = match self.indexes.get() {
+            Some(index) if index.wild.length > 0 => return None,
+            Some(index) => Some(index.chain(index.spec.hash(cells, args)?)).map(|chain| (chain.head, chain.length))?,
+            None => self.marked(mark).map(|only| (only, u32::from(only != NONE)))?,
+        };
+        (count <= GOOD_ENOUGH).then_some(Lookup { ordinal: 0, keyed, wild: NONE, count })
+    }
+
+    /// The position of the one clause that a mark allows, or `NONE`. `None` if there are more, or marks do not serve.
+    fn marked(&self, mark: Mark) -> Option<Position> {
+        if mark == Mark::WILD || self.slots.len() > MODEST {
+            return None;
+        }
+        if self.slots.len() > 4 * SMALL {
+            let scans = Some(self.scans.load(Ordering::Relaxed)).filter(|&scans| scans < HOT)?;
+            self.scans.store(scans + 1, Ordering::Relaxed);
+        }
+        let mut only = Some(NONE);
+        self.marks.visit(mark, |slot| {
+            only = (only == Some(NONE)).then_some(self.base + slot as Position);
+            only.is_some()
+        });
+        only
     }
 
     fn choose_index(&self, cells: &[Cell], args: &[Cell]) -> Option<Lookup> {

@@ -5,7 +5,7 @@ use triomphe::Arc;
 use super::clause::Identity;
 use super::holding::Holding;
 use super::pred::Known;
-use super::{Clause, Declaration, End, Layers, Pred, Result, Sign, Store, Text, UnitId};
+use super::{Clause, End, Layers, Pred, Result, Sign, Store, Text, UnitId};
 
 /// When one of at most this many copies goes, all later ones move up. Of more copies, only the last does.
 const FEW_COPIES: u32 = 16;
@@ -32,7 +32,7 @@ impl Store {
     /// The unit's own assertions, in order, or its own retractions.
     #[inline]
     pub fn own(&self, unit: UnitId, pred: Pred, sign: Sign) -> Result<Option<&Layers>> {
-        self.unit(unit)?.holdings.get(&pred).map(|holding| Ok(&holding.sets()?[sign as usize])).transpose()
+        self.unit(unit)?.holdings.get(pred).map(|holding| Ok(&holding.sets()?[sign as usize])).transpose()
     }
 
     /// Roughly the memory that the unit's own assertions take, apart from any that are not yet read from disk.
@@ -47,7 +47,7 @@ impl Store {
 
     /// Whether the unit itself asserts or retracts the clause.
     pub fn sign(&self, unit: UnitId, pred: Pred, clause: &Clause) -> Result<Option<Sign>> {
-        let Some(holding) = self.unit(unit)?.holdings.get(&pred) else { return Ok(None) };
+        let Some(holding) = self.unit(unit)?.holdings.get(pred) else { return Ok(None) };
         let sets = holding.sets()?;
         Ok([Sign::Asserted, Sign::Retracted].into_iter().find(|&sign| sets[sign as usize].contains(clause)))
     }
@@ -74,15 +74,9 @@ impl Store {
         let (birth, is_leaf, is_transient, is_new) =
             (unit.birth, unit.is_leaf(), unit.scope.is_some(), !unit.holds(pred));
         // Older snapshots share the holding, and must have read it before the disk changes under them.
-        unit.holdings.get(&pred).map(|holding| holding.sets()).transpose()?;
+        unit.holdings.get(pred).map(|holding| holding.sets()).transpose()?;
         let is_leaf = is_leaf || self.restamp_few_descendants(id, pred)?;
-        let known = match self.preds.get_mut(&pred) {
-            Some(known) => known,
-            None => {
-                let declaration = Declaration { dynamic: true, ..Declaration::default() }.into();
-                self.preds.entry(pred).or_insert(Known { declaration, ..Known::default() })
-            }
-        };
+        let known = self.preds.get_or_insert_with(pred.number(), || Known::new(pred, true));
         known.transient_holders += usize::from(is_new && is_transient);
         // Emptying the cache also lets go of the unit's runs, so that they can be updated in place.
         match Arc::get_mut(&mut known.cache).map(|cache| cache.get_mut()) {
@@ -99,10 +93,10 @@ impl Store {
         if is_new {
             holdings.insert(pred, Arc::new(Holding::new(None)));
         }
-        let holding = Arc::make_mut(holdings.get_mut(&pred).ok_or(super::StoreError::Dropped)?);
+        let Some(holding) = holdings.get_mut(pred).map(super::slots::owned) else { return Err(super::StoreError::Dropped) };
         let result = edit(holding, &mut changes);
         if holding.is_empty() {
-            holdings.remove(&pred);
+            holdings.remove(pred);
             self.release(id, pred, is_transient);
         }
         if changes.any && !is_transient {
@@ -117,7 +111,7 @@ impl Store {
     /// Spares a large cache when an update is near the bottom of the lattice, by outdating only the entries below it.
     /// Says whether it did.
     fn restamp_few_descendants(&mut self, id: UnitId, pred: Pred) -> Result<bool> {
-        if self.preds.get(&pred).is_none_or(|known| known.cache.read().len() < 4 * FEW_DESCENDANTS) {
+        if self.preds.get(pred.number()).is_none_or(|known| known.cache.read().len() < 4 * FEW_DESCENDANTS) {
             return Ok(false);
         }
         let (mut found, mut done) = (vec![id], 0);
@@ -136,7 +130,7 @@ impl Store {
 
     /// Cleans up after a unit has stopped holding a predicate.
     pub(super) fn release(&mut self, unit: UnitId, pred: Pred, is_transient: bool) {
-        let Some(known) = self.preds.get_mut(&pred) else { return };
+        let Some(known) = self.preds.get_mut(pred.number()) else { return };
         match Arc::get_mut(&mut known.cache) {
             Some(cache) => cache.get_mut().forget(unit),
             None if is_transient => {}
@@ -144,7 +138,7 @@ impl Store {
         }
         known.transient_holders -= usize::from(is_transient);
         if !known.lasting && known.transient_holders == 0 {
-            self.preds.remove(&pred);
+            *self.preds.slot(pred.number()) = None;
         }
     }
 

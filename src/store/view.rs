@@ -35,14 +35,18 @@ pub struct Difference {
 }
 
 impl View {
+    #[inline]
     pub(super) fn new(layers: Stack, is_disjoint: bool) -> View {
         View { is_disjoint: is_disjoint || layers.len() < 2, layers, base: None, is_wasteful: false.into() }
     }
 
     /// These layers above those of a cached view.
+    #[inline]
     pub(super) fn on(mut layers: Stack, base: &Arc<View>) -> View {
         layers.reserve_exact(base.layers.len());
-        base.layers.iter().for_each(|layer| layers.push(layer.clone()));
+        for layer in &base.layers {
+            layers.push(layer.clone());
+        }
         View { base: Some(base.clone()), ..View::new(layers, false) }
     }
 

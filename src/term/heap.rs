@@ -227,11 +227,12 @@ impl Heap {
     /// Undoes the writes trailed since the trail had this length.
     #[inline(always)]
     pub fn undo(&mut self, length: usize) {
-        while self.trail.len() > length {
-            if let Some(Undo { address, old }) = self.trail.pop() {
-                self.cells[address] = old;
-            }
+        let Some(newer) = self.trail.get(length..) else { return };
+        let cells = &mut self.cells[..];
+        for &Undo { address, old } in newer.iter().rev() {
+            cells[address] = old;
         }
+        self.trail.truncate(length);
     }
 
     /// Runs `probe`, then takes back all it bound and built.

@@ -57,9 +57,13 @@ pub trait Cells {
     }
 
     /// The arguments, if the term is `name/N`.
-    #[inline]
+    #[inline(always)]
     fn unpack<const N: usize>(&self, term: Cell, name: Atom) -> Option<[Cell; N]> {
-        (self.functor(term)? == Functor::new(name, N)).then(|| std::array::from_fn(|index| self.arg(term, index)))
+        let is_it = match term.tag() {
+            Tag::Struct => self.cells()[term.address()] == Cell::header(name, N),
+            _ => self.functor(term) == Some(Functor::new(name, N)),
+        };
+        is_it.then(|| std::array::from_fn(|index| self.arg(term, index)))
     }
 
     /// The header and limbs of a boxed number.

@@ -68,7 +68,7 @@ fn to_integer(number: &Number) -> Result<dashu::integer::IBig> {
 
 /// The value of a shallow expression of common functions on small integers, which most are.
 #[inline]
-pub fn evaluate_quickly(heap: &Heap, term: Cell, depth: usize) -> Option<i64> {
+fn evaluate_quickly(heap: &Heap, term: Cell, depth: usize) -> Option<i64> {
     match term.tag() {
         Tag::Int => Some(term.int()),
         Tag::Struct if depth > 0 => {

@@ -1,6 +1,7 @@
 //! Arithmetic as predicates (ISO 8.6, 8.7), and counting.
 
 use super::{Builtin, core, extra};
+use crate::engine::choice::Alternative;
 use crate::engine::code::{EQUAL, GREATER, LESS};
 use crate::engine::run::passes;
 use crate::engine::{Attempt, Fault, Machine, Result};
@@ -25,21 +26,21 @@ fn holds(m: &mut Machine, args: &[Cell], passing: u8) -> Result<bool> {
 
 fn between(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     let is_endless = args[1].as_atom().is_some_and(|name| matches!(name.name(), "inf" | "infinite"));
-    let (mut next, high) = (m.integer(args[0])?, if is_endless { i64::MAX } else { m.integer(args[1])? });
+    // No program counts from below the first bound up to the second.
+    let endless = args[0].as_int().filter(|&low| is_endless && low < 1 << 58).map(|_| 1 << 59);
+    if let (Some(low), Some(last), true) = (args[0].as_int(), args[1].as_int().or(endless), args[2].is_var()) {
+        if low < last {
+            m.push_with(Alternative::Count { next: low + 1, last }, &args[2..]);
+        }
+        return Ok(low <= last && m.heap.unify(args[2], args[0]));
+    }
+    m.integer(args[0])?;
+    if !is_endless {
+        m.integer(args[1])?;
+    }
     if m.optional(args[2], Machine::integer)?.is_some() {
         return Ok(holds(m, &[args[0], args[2]], LESS | EQUAL)?
             && (is_endless || holds(m, &[args[2], args[1]], LESS | EQUAL)?));
-    }
-    if next > high {
-        return Ok(false);
-    }
-    if args[0].as_int().is_some() {
-        return m.attempts(&args[2..], move |m, args| {
-            let value = m.heap.int(next);
-            m.heap.bind(args[0], value);
-            next += 1;
-            Ok(Attempt { succeeded: true, is_last: next > high })
-        });
     }
     let mut offset = -1;
     m.attempts(args, move |m, args| {

@@ -46,8 +46,7 @@ fn bag_list(m: &mut Machine, args: &[Cell]) -> Result<bool> {
 }
 
 fn tally(m: &mut Machine, args: &[Cell]) -> Result<bool> {
-    if let (Some(value), Some(Bag { total: Some(Number::Int(total)), .. })) =
-        (arith::evaluate_quickly(&m.heap, args[0], 4), m.bags.last_mut())
+    if let (Some(value), Some(Bag { total: Some(Number::Int(total)), .. })) = (args[0].as_int(), m.bags.last_mut())
         && let Some(sum) = total.checked_add(value)
     {
         *total = sum;

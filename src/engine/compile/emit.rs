@@ -22,7 +22,6 @@ struct Branching {
 struct Emitter<'a> {
     cells: &'a [Cell],
     slots: Slots,
-    in_library: bool,
     code: Vec<Instr>,
     /// The variables that have a value on the path being compiled, and the order in which they got it.
     seen: HashSet<Var>,
@@ -31,12 +30,11 @@ struct Emitter<'a> {
     open: Vec<Branching>,
 }
 
-pub fn emit(clause: &Clause, steps: &[Step], slots: Slots, in_library: bool) -> Code {
-    let (cells, scratch, code) = (clause.cells(), slots.first_scratch, Vec::new());
+pub fn emit(clause: &Clause, cells: &[Cell], steps: &[Step], slots: Slots) -> Code {
+    let (scratch, code) = (slots.first_scratch, Vec::new());
     let mut emitter = Emitter {
         cells,
         slots,
-        in_library,
         code,
         seen: HashSet::new(),
         history: Vec::new(),
@@ -270,12 +268,12 @@ impl Emitter<'_> {
         moves.into()
     }
 
-    fn call(&mut self, goal: Cell, decides: bool, is_last: bool) {
+    fn call(&mut self, goal: Cell, decides: bool, in_library: bool, is_last: bool) {
         let (functor, moves) = match self.cells.functor(goal).filter(|functor| functor.arity <= MAX_PRED_ARITY) {
             Some(functor) => (functor, self.moves(self.cells.args(goal))),
             None => (Functor::new(atom::CALL, 1), self.moves(&[goal])),
         };
-        let callee = Callee::new(Pred::new(functor), self.in_library);
+        let callee = Callee::new(Pred::new(functor), in_library);
         self.code.push(match is_last {
             true => Instr::Execute { callee, moves, has_frame: self.slots.frame.is_some() },
             false => Instr::Call { callee, moves, decides },
@@ -288,6 +286,7 @@ impl Emitter<'_> {
         for &exit in exits {
             if let Instr::Try(distance)
             | Instr::Jump(distance)
+            | Instr::Provided { otherwise: distance, .. }
             | Instr::Test { otherwise: distance, .. }
             | Instr::Identical { otherwise: distance, .. }
             | Instr::Compare { otherwise: distance, .. } = &mut self.code[exit]
@@ -295,6 +294,11 @@ impl Emitter<'_> {
                 *distance = (here - exit) as u32;
             }
         }
+    }
+
+    /// Makes the latest instruction go to the `Else` when it fails.
+    fn exit_here(&mut self) {
+        self.open.last_mut().into_iter().for_each(|open| open.exits.push(self.code.len() - 1));
     }
 
     fn forget_since(&mut self, length: usize) {
@@ -330,10 +334,14 @@ impl Emitter<'_> {
                 let args = self.operands(self.cells.args(goal)).into();
                 self.code.push(Instr::Builtin { builtin, args });
             }
-            Step::Goal(Goal::Call { decides }, goal) => self.call(goal, decides, self.slots.is_last[at]),
+            Step::Goal(Goal::Call { decides, in_library }, goal) => self.call(goal, decides, in_library, self.slots.is_last[at]),
             Step::Guard(test, goal) => {
                 self.test(test, goal);
-                self.open.last_mut().into_iter().for_each(|open| open.exits.push(self.code.len() - 1));
+                self.exit_here();
+            }
+            Step::Provided(functor) => {
+                self.code.push(Instr::Provided { callee: Callee::new(Pred::new(functor), false), otherwise: 0 });
+                self.exit_here();
             }
             Step::Level(var) => self.save_level(var, Instr::Level),
             Step::Cut(var) => self.code.push(Instr::Cut(slot(var))),

@@ -4,6 +4,7 @@
 mod emit;
 mod slots;
 mod steps;
+mod unfold;
 
 pub use steps::{Test, test as test_of};
 
@@ -14,8 +15,8 @@ use crate::store::Clause;
 #[inline]
 pub fn code(clause: &Clause, in_library: bool) -> Option<&Code> {
     clause.compiled(|| {
-        let steps = steps::lay_out(clause, in_library);
-        let slots = slots::assign(clause, &steps);
-        emit::emit(clause, &steps, slots, in_library)
+        let (steps, cells) = steps::lay_out(clause, in_library);
+        let slots = slots::assign(clause, &cells, &steps);
+        emit::emit(clause, &cells, &steps, slots)
     })
 }

@@ -67,8 +67,7 @@ impl Slots {
         }
     }
 
-    fn collect(&mut self, clause: &Clause, steps: &[Step]) {
-        let cells = clause.cells();
+    fn collect(&mut self, clause: &Clause, cells: &[Cell], steps: &[Step]) {
         cells[..clause.arity()].iter().for_each(|&arg| variables(cells, arg, &mut self.occurrences));
         self.occurrences.push(entry_level(clause));
         self.note(0, 0, 0);
@@ -79,10 +78,14 @@ impl Slots {
             let from = self.occurrences.len();
             self.starts.push(from);
             match *step {
-                Step::Goal(_, goal) | Step::Guard(_, goal) => variables(cells, goal, &mut self.occurrences),
+                Step::Goal(_, goal) if goal.is_var() => self.occurrences.push(goal.address()),
+                // An unfolded goal is apart from its arguments, so each is read by itself.
+                Step::Goal(_, goal) | Step::Guard(_, goal) => {
+                    cells.args(goal).iter().for_each(|&arg| variables(cells, arg, &mut self.occurrences))
+                }
                 Step::Cut(_) if at == self.neck && self.has_neck_cut => {}
                 Step::Level(var) | Step::Cut(var) | Step::SoftCut(var) => self.occurrences.push(var),
-                Step::Open { .. } | Step::Else | Step::Close => {}
+                Step::Provided(_) | Step::Open { .. } | Step::Else | Step::Close => {}
             }
             self.note(from, at, chunk);
             chunks += 1;
@@ -107,8 +110,7 @@ impl Slots {
     }
 }
 
-pub fn assign(clause: &Clause, steps: &[Step]) -> Slots {
-    let cells = clause.cells();
+pub fn assign(clause: &Clause, cells: &[Cell], steps: &[Step]) -> Slots {
     let neck =
         steps.iter().take_while(|step| matches!(step, Step::Goal(Goal::Test(_) | Goal::Unify | Goal::Is, _))).count();
     let mut slots = Slots {
@@ -122,7 +124,7 @@ pub fn assign(clause: &Clause, steps: &[Step]) -> Slots {
         frame: None,
         first_scratch: 0,
     };
-    slots.collect(clause, steps);
+    slots.collect(clause, cells, steps);
     let (mut registers, mut locals, mut has_inner_call) = (clause.arity().max(1), 0, false);
     for (at, step) in steps.iter().enumerate().rev() {
         slots.is_last[at] = match steps.get(at + 1) {

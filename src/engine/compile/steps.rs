@@ -1,11 +1,16 @@
 //! Lays a body's control constructs out as a flat list of steps.
 
+use super::unfold::{is_settled, unfold};
 use crate::engine::builtins::{self, Builtin};
 use crate::engine::code::{EQUAL, GREATER, LESS, TypeTest};
+use crate::engine::library;
 use crate::store::Clause;
-use crate::term::{Cell, Cells, atom};
+use crate::term::{Cell, Cells, Functor, atom};
 
-/// A variable of the clause, by the address of its first occurrence; or a cut barrier, numbered after the cells.
+/// Control predicates are unfolded to this depth. Each level keeps a copy of its goals, for users who redefine it.
+const MAX_UNFOLDINGS: u8 = 8;
+
+/// A variable of the clause, by the address of its first occurrence; or a cut barrier, by a cell set aside for it.
 pub type Var = usize;
 
 /// A goal that binds nothing and leaves no choice.
@@ -23,7 +28,7 @@ pub enum Goal {
     Is,
     Fail,
     Inline(&'static Builtin),
-    Call { decides: bool },
+    Call { decides: bool, in_library: bool },
 }
 
 #[derive(Clone, Copy)]
@@ -31,6 +36,8 @@ pub enum Step {
     Goal(Goal, Cell),
     /// A test in a condition that needs no choice point: on failure, go to the `Else`.
     Guard(Test, Cell),
+    /// The like test that the predicate is still the library's.
+    Provided(Functor),
     Level(Var),
     Cut(Var),
     SoftCut(Var),
@@ -76,6 +83,8 @@ pub fn test(cells: &[Cell], goal: Cell) -> Option<Test> {
 struct Scope {
     barrier: Var,
     decides: bool,
+    in_library: bool,
+    unfoldings: u8,
 }
 
 enum Task {
@@ -83,30 +92,40 @@ enum Task {
     Step(Step),
 }
 
-struct Layout<'a> {
-    cells: &'a [Cell],
-    in_library: bool,
+struct Layout {
+    cells: Vec<Cell>,
     steps: Vec<Step>,
     tasks: Vec<Task>,
-    next_level: Var,
 }
 
-pub fn lay_out(clause: &Clause, in_library: bool) -> Vec<Step> {
-    let barrier = entry_level(clause);
-    let tasks = vec![Task::Body(clause.body(), Scope { barrier, decides: false })];
-    let mut layout = Layout { cells: clause.cells(), in_library, steps: Vec::new(), tasks, next_level: barrier + 1 };
+/// The steps, and the cells that they refer to: the clause's own, then those of unfolded clauses.
+pub fn lay_out(clause: &Clause, in_library: bool) -> (Vec<Step>, Vec<Cell>) {
+    let mut layout = Layout { cells: clause.cells().into(), steps: Vec::new(), tasks: Vec::new() };
+    let scope = Scope { barrier: layout.new_level(), decides: false, in_library, unfoldings: 0 };
+    layout.body(clause.body(), scope);
     while let Some(task) = layout.tasks.pop() {
         match task {
             Task::Step(step) => layout.steps.push(step),
             Task::Body(body, scope) => layout.body(body, scope),
         }
     }
-    layout.steps
+    (layout.steps, layout.cells)
 }
 
-impl Layout<'_> {
+impl Scope {
+    fn call(self) -> Goal {
+        Goal::Call { decides: self.decides, in_library: self.in_library }
+    }
+}
+
+impl Layout {
+    fn new_level(&mut self) -> Var {
+        self.cells.push(Cell::ZERO);
+        self.cells.len() - 1
+    }
+
     fn body(&mut self, body: Cell, scope: Scope) {
-        let (cells, fail) = (self.cells, Cell::atom(atom::FAIL));
+        let (cells, fail) = (&self.cells[..], Cell::atom(atom::FAIL));
         if let Some([first, rest]) = cells.unpack(body, atom::COMMA) {
             self.tasks.extend([Task::Body(rest, scope), Task::Body(first, scope)]);
         } else if let Some([left, right]) = cells.unpack(body, atom::SEMICOLON) {
@@ -119,28 +138,48 @@ impl Layout<'_> {
             if crate::engine::meta::is_body(cells, goal) {
                 self.condition(goal, false, true, scope, [fail, Cell::TRUE]);
             } else {
-                self.steps.push(Step::Goal(Goal::Call { decides: true }, body));
+                self.steps.push(Step::Goal(Scope { decides: true, ..scope }.call(), body));
             }
+        } else if let Some([goal]) = cells.unpack(body, atom::CALL).filter(|&[goal]| is_settled(cells, goal)) {
+            self.opaque(goal, Scope { in_library: false, ..scope });
         } else if body == Cell::atom(atom::CUT) {
             self.steps.push(Step::Cut(scope.barrier));
-        } else if body != Cell::TRUE && !self.conditional(body, None, scope) {
+        } else if body != Cell::TRUE && !self.conditional(body, None, scope) && !self.unfolded(body, scope) {
             self.steps.push(Step::Goal(self.classify(body, scope), body));
         }
     }
 
+    /// Lays out a body whose cuts are local to it.
+    fn opaque(&mut self, body: Cell, scope: Scope) {
+        let barrier = self.new_level();
+        self.steps.push(Step::Level(barrier));
+        self.tasks.push(Task::Body(body, Scope { barrier, ..scope }));
+    }
+
+    /// Lays out the library's clause for a goal, if it is one of those that are unfolded.
+    fn unfolded(&mut self, goal: Cell, scope: Scope) -> bool {
+        let Some(functor) = self.cells.functor(goal).filter(|_| scope.unfoldings < MAX_UNFOLDINGS) else { return false };
+        let Some(body) = unfold(&mut self.cells, goal) else { return false };
+        if !scope.in_library && !library::is_protected(functor) {
+            self.steps.extend([Step::Open { needs_choice: false }, Step::Provided(functor)]);
+            self.tasks.extend([Step::Close, Step::Goal(scope.call(), goal), Step::Else].map(Task::Step));
+        }
+        self.opaque(body, Scope { in_library: true, unfoldings: scope.unfoldings + 1, ..scope });
+        true
+    }
+
     fn classify(&self, goal: Cell, scope: Scope) -> Goal {
-        let call = Goal::Call { decides: scope.decides };
-        let Some(functor) = self.cells.functor(goal) else { return call };
+        let Some(functor) = self.cells.functor(goal) else { return scope.call() };
         match (functor.name, functor.arity) {
             (atom::EQUALS, 2) => Goal::Unify,
             (atom::IS, 2) => Goal::Is,
             (atom::FAIL | atom::FALSE, 0) => Goal::Fail,
-            _ => match (test(self.cells, goal), builtins::find(functor)) {
+            _ => match (test(&self.cells, goal), builtins::find(functor)) {
                 (Some(test), _) => Goal::Test(test),
-                (_, Some(builtin)) if builtin.is_inline && (builtin.is_protected || self.in_library) => {
+                (_, Some(builtin)) if builtin.is_inline && (builtin.is_protected || scope.in_library) => {
                     Goal::Inline(builtin)
                 }
-                _ => call,
+                _ => scope.call(),
             },
         }
     }
@@ -167,15 +206,14 @@ impl Layout<'_> {
         self.branches(then, otherwise, scope);
         let goals = self.cells.operands(condition, atom::COMMA);
         let guards: Option<Vec<Step>> =
-            goals.iter().map(|&goal| Some(Step::Guard(test(self.cells, goal)?, goal))).collect();
+            goals.iter().map(|&goal| Some(Step::Guard(test(&self.cells, goal)?, goal))).collect();
         if let Some(guards) = guards {
             self.steps.push(Step::Open { needs_choice: false });
             return self.steps.extend(guards);
         }
-        let (outer, inner) = (self.next_level, self.next_level + 1);
-        self.next_level += 2;
+        let (outer, inner) = (self.new_level(), self.new_level());
         self.steps.extend([Step::Level(outer), Step::Open { needs_choice: true }, Step::Level(inner)]);
         self.tasks.push(Task::Step(if is_soft { Step::SoftCut(outer) } else { Step::Cut(outer) }));
-        self.tasks.push(Task::Body(condition, Scope { barrier: inner, decides: decides || scope.decides }));
+        self.tasks.push(Task::Body(condition, Scope { barrier: inner, decides: decides || scope.decides, ..scope }));
     }
 }
