@@ -20,6 +20,7 @@ const MAX_SHAPES: usize = 4096;
 pub(super) struct Shapes {
     compiled: HashMap<Box<[Cell]>, (Clause, Pc)>,
     preds: HashMap<Functor, Pred>,
+    latest: Option<Pred>,
     shape: Vec<Cell>,
     args: Vec<Cell>,
     pending: Vec<Cell>,
@@ -78,7 +79,15 @@ fn clause_for(shape: &[Cell], parameters: usize) -> Result<Clause> {
 
 impl Machine {
     /// The handle of a predicate that some clause or declaration has mentioned, or that phdb provides.
+    #[inline(always)]
     pub(super) fn existing_pred(&mut self, functor: Functor) -> Option<Pred> {
+        if self.shapes.latest.is_none_or(|pred| pred.functor() != functor) {
+            self.shapes.latest = self.find_pred(functor);
+        }
+        self.shapes.latest
+    }
+
+    fn find_pred(&mut self, functor: Functor) -> Option<Pred> {
         if let Some(&pred) = self.shapes.preds.get(&functor) {
             return Some(pred);
         }

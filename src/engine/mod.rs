@@ -30,6 +30,7 @@ mod switch;
 mod tabling;
 pub mod text;
 mod updates;
+mod visits;
 
 pub use choice::{Attempt, MAX_BUILTIN_ARITY};
 pub use fault::{Fault, Kind, Result};

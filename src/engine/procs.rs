@@ -12,15 +12,13 @@ use super::builtins::{self, Builtin};
 use super::code::{Callee, Pc};
 use super::machine::{Jump, Register};
 use super::switch::{MAX_CASES, Switch};
+use super::visits::{Names, Visits};
 use super::{Fault, Foreign, Machine, Result, compile, library};
 use crate::store::{Clause, Pred, Store, View};
 use crate::term::Cell;
 
 /// A predicate with few clauses gets a switch table once it has been called this often unchanged.
 const WARM: u32 = 8;
-
-/// Which lookups since the latest update are remembered. The first few are not, so that updates stay cheap.
-const VISITS: std::ops::Range<usize> = 256..1 << 16;
 
 /// An entry for this unit is valid in every unit, and one for `NOWHERE` in none.
 const EVERYWHERE: Cell = Cell::NIL;
@@ -41,6 +39,11 @@ pub struct Proc {
 impl Proc {
     pub fn new(view: Arc<View>, arity: usize, in_library: bool) -> Rc<Proc> {
         Rc::new(Proc { view, arity, in_library, switch: OnceCell::new(), calls: 0.into() })
+    }
+
+    /// For a user's predicate that is known to be too large for a switch table.
+    pub fn without_switch(view: Arc<View>, arity: usize) -> Rc<Proc> {
+        Rc::new(Proc { view, arity, in_library: false, switch: OnceCell::new(), calls: (WARM + 1).into() })
     }
 }
 
@@ -64,22 +67,13 @@ struct Entry {
 
 const EMPTY: Entry = Entry { unit: NOWHERE, origin: NOWHERE, meaning: Meaning::Unknown };
 
-/// A predicate that is too large for a switch table has nothing worth keeping but its view.
-enum Visit {
-    Small(Rc<Proc>),
-    Large(Arc<View>),
-}
-
 #[derive(Default)]
 pub(super) struct Procs {
     entries: Vec<Entry>,
     /// The entries of user predicates that have been filled since the last `forget_all`.
     filled: Vec<u32>,
-    /// What predicates meant in the units visited since the latest update, for programs that go back and forth.
-    visited: HashMap<(Pred, Cell), Visit>,
-    /// The lasting units that have been asked for by a short name. The store's own table is slower to search.
-    pub names: HashMap<(Cell, Cell, Cell), crate::store::UnitId>,
-    switches: usize,
+    visits: Visits,
+    pub names: Names,
     /// The clauses whose code may be running. They stay alive even if retracted.
     pub pinned: HashMap<usize, Clause>,
     /// Counts the updates, so that anything derived from views knows when to look again.
@@ -89,10 +83,8 @@ pub(super) struct Procs {
 impl Procs {
     #[inline]
     fn note_update(&mut self) {
-        (self.updates, self.switches) = (self.updates + 1, 0);
-        if !self.visited.is_empty() {
-            self.visited = HashMap::new();
-        }
+        self.updates += 1;
+        self.visits.forget();
     }
 
     /// Must come before an update of the predicate: letting go of its view allows the update to go in place.
@@ -108,7 +100,7 @@ impl Procs {
 
     pub fn forget_all(&mut self) {
         self.note_update();
-        self.names = HashMap::new();
+        self.names = Names::default();
         for entry in self.filled.drain(..) {
             self.entries[entry as usize] = EMPTY;
         }
@@ -173,16 +165,15 @@ impl Machine {
             self.procs.entries.resize(at + 64, EMPTY);
         }
         let mut unit = self.register(Register::Unit);
-        if let Some(visit) = self.procs.visited.get(&(pred, unit)).filter(|_| !callee.is_from_library()) {
-            let proc = match visit {
-                Visit::Small(proc) => proc.clone(),
-                Visit::Large(view) => Proc::new(view.clone(), pred.arity(), false),
-            };
+        if !callee.is_from_library()
+            && let Some(proc) = self.procs.visits.get(pred, self.unit())
+        {
             self.procs.entries[at] = Entry { unit, origin: unit, meaning: Meaning::Clauses(proc) };
             return Ok(());
         }
         // Siblings that leave a predicate alone, as one what-if after another mostly does, share the entry.
         let current = self.store.unit(self.unit())?;
+        let (id, is_lasting) = (current.id, current.scope.is_none());
         let origin =
             if current.parents.len() == 1 && !current.holds(pred) { current.parents[0].to_cell() } else { unit };
         if self.procs.entries[at].origin == origin && self.procs.entries[at].unit != EVERYWHERE {
@@ -216,13 +207,12 @@ impl Machine {
         if !callee.is_from_library() && self.procs.entries[at].unit == NOWHERE {
             self.procs.filled.push(callee.entry);
         }
-        self.procs.switches += 1;
+        // A what-if ends without an update, and another takes its slot.
         if let Meaning::Clauses(proc) = &meaning
-            && VISITS.contains(&self.procs.switches)
+            && is_lasting
+            && unit != EVERYWHERE
         {
-            let is_large = !proc.in_library && proc.view.size_bound() > MAX_CASES;
-            let visit = if is_large { Visit::Large(proc.view.clone()) } else { Visit::Small(proc.clone()) };
-            self.procs.visited.insert((pred, unit), visit);
+            self.procs.visits.note(pred, id, proc);
         }
         self.procs.entries[at] = Entry { unit, origin, meaning };
         Ok(())
@@ -276,8 +266,10 @@ impl Machine {
                     return Ok(self.try_clauses(proc));
                 }
                 Meaning::Clauses(proc) => {
-                    if proc.calls.replace(proc.calls.get() + 1) == WARM && proc.view.size_bound() <= MAX_CASES {
-                        self.add_switch(&proc);
+                    match proc.calls.replace(proc.calls.get().saturating_add(1)) {
+                        0 if proc.view.size_bound() > MAX_CASES => proc.calls.set(WARM + 1),
+                        WARM => self.add_switch(&proc),
+                        _ => {}
                     }
                     return Ok(self.try_clauses(proc));
                 }

@@ -1,8 +1,9 @@
 //! From clause terms on the heap to updates of the store.
 
+use super::visits::ShortName;
 use super::{Fault, Machine, Result, library, meta};
 use crate::store::{Clause, Cursor, End, MAX_PRED_ARITY, Pred, Source, Store, Text, UnitId};
-use crate::term::{Cell, Cells, Functor, Tag, atom};
+use crate::term::{Cell, Cells, Functor, atom};
 
 /// A clause term taken apart.
 #[derive(Clone, Copy)]
@@ -14,6 +15,7 @@ pub struct Parts {
 
 impl Machine {
     /// Splits `Head :- Body` or a fact. Module qualifiers are resolved.
+    #[inline]
     pub fn split_clause(&mut self, clause: Cell) -> Result<Parts> {
         let clause = self.unqualified(clause)?;
         let [head, body] = self.heap.unpack(clause, atom::NECK).unwrap_or([clause, Cell::TRUE]);
@@ -171,7 +173,12 @@ impl Machine {
 
     /// Applies a list of `+Clause` and `-Pattern` to a unit.
     pub fn apply_changes(&mut self, unit: UnitId, changes: Cell) -> Result<()> {
-        for change in self.list(changes)? {
+        let mut rest = changes;
+        if self.heap.skip_list(changes).1 != Cell::NIL {
+            return self.list(changes).map(drop);
+        }
+        while let Some([change, tail]) = self.heap.unpack(rest, atom::DOT) {
+            rest = tail;
             if let Some([clause]) = self.heap.unpack(change, atom::PLUS) {
                 self.add(unit, clause)?;
             } else if let Some([pattern]) = self.heap.unpack(change, atom::MINUS) {
@@ -200,22 +207,9 @@ impl Machine {
         })
     }
 
-    /// The cells of a name that is atomic or has one or two atomic arguments.
-    #[inline]
-    fn short_name(&self, name: Cell) -> Option<(Cell, Cell, Cell)> {
-        let name = self.heap.resolve(name);
-        let (first, rest) = match name.tag() {
-            Tag::Struct => (self.heap.cells[name.address()], self.heap.args(name)),
-            _ => (name, &[][..]),
-        };
-        let [second, third] = [0, 1].map(|at| rest.get(at).map_or(Cell::NIL, |&arg| self.heap.resolve(arg)));
-        (rest.len() <= 2 && !(first.is_pointer() || second.is_pointer() || third.is_pointer()))
-            .then_some((first, second, third))
-    }
-
     pub fn find_unit(&mut self, name: Cell) -> Result<Option<UnitId>> {
-        let short = self.short_name(name);
-        if let Some(&unit) = short.and_then(|name| self.procs.names.get(&name)) {
+        let short = ShortName::of(&self.heap, name);
+        if let Some(unit) = short.and_then(|name| self.procs.names.get(name)) {
             return Ok(Some(unit));
         }
         self.scratch.clear();
@@ -224,7 +218,7 @@ impl Machine {
         // A what-if ends without an update, so no name within one is remembered.
         let is_lasting = |id| self.store.unit(id).is_ok_and(|unit| unit.scope.is_none());
         if let Some((name, unit)) = short.zip(found).filter(|&(_, id)| is_lasting(id)) {
-            self.procs.names.insert(name, unit);
+            self.procs.names.note(name, unit);
         }
         Ok(found)
     }

@@ -31,14 +31,19 @@ pub fn spread(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
 }
 
+/// Eight consecutive integers get neighbouring buckets, since programs tend to ask for them together.
+#[inline(always)]
+fn hash_key(key: Cell) -> u32 {
+    let offset = key.address() % 8;
+    (hash_cells(&[key.moved(offset.wrapping_neg())]) as u32).wrapping_add(offset as u32 * (1 << 27 | 1))
+}
+
 impl Spec {
     /// The hash of the arguments' keys, or `None` if a variable is in the way.
     #[inline(always)]
     pub fn hash(self, cells: &[Cell], args: &[Cell]) -> Option<u32> {
         if self.args.is_power_of_two() && !self.deep {
-            return Some(
-                hash_cells(&[cells.key(cells.resolve(*args.get(self.args.trailing_zeros() as usize)?))?]) as u32
-            );
+            return cells.key(cells.resolve(*args.get(self.args.trailing_zeros() as usize)?)).map(hash_key);
         }
         self.combined_hash(cells, args)
     }

@@ -31,8 +31,9 @@ impl UnitId {
         UnitId::new(0, 0)
     }
 
+    /// A small number that no other unit has at the same time.
     #[inline]
-    pub(super) fn slot(self) -> usize {
+    pub fn slot(self) -> usize {
         self.data().as_ffi() as u32 as usize
     }
 

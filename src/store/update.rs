@@ -93,7 +93,9 @@ impl Store {
         if is_new {
             holdings.insert(pred, Arc::new(Holding::new(None)));
         }
-        let Some(holding) = holdings.get_mut(pred).map(super::slots::owned) else { return Err(super::StoreError::Dropped) };
+        let Some(holding) = holdings.get_mut(pred).map(super::slots::owned) else {
+            return Err(super::StoreError::Dropped);
+        };
         let result = edit(holding, &mut changes);
         if holding.is_empty() {
             holdings.remove(pred);

@@ -56,6 +56,12 @@ impl View {
         self.layers.iter().filter(|layer| layer.sign == Sign::Asserted).map(Layer::len).sum()
     }
 
+    /// Starts fetching all the layers from memory at once. Taking a handle first would fetch them one after another.
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        std::hint::black_box(self.layers.iter().fold(0, |sum, layer| sum | layer.start));
+    }
+
     pub fn len(&self) -> usize {
         if self.is_disjoint { self.size_bound() } else { self.iter().count() }
     }

@@ -1,6 +1,6 @@
 //! Plays transcripts: programs, queries and the answers that they must give.
 //!
-//! `=== name` starts a case with a new database; `(native only)` after the name keeps other engines from playing it.
+//! `=== name` starts a case with a new database.
 //! `?- goal.` is a query, whose updates are kept. The lines up to the next blank one are what it must give: `| text` for
 //! each line of output, each answer, `false` if there is none, and `error: Formal` or `thrown: Ball`. `? goal.` is the
 //! same with the answers sorted. Any other text is loaded before the next query.
@@ -48,14 +48,12 @@ fn play_file(path: &Path, engine: Engine, language: Language) -> (usize, Vec<Str
             (options.engine, options.timeout) = (engine, Some(std::time::Duration::from_secs(120)))
         })
     };
-    let (mut db, mut program, mut is_skipped) = (new(), String::new(), false);
+    let (mut db, mut program) = (new(), String::new());
     let (mut count, mut failures, mut lines) = (0, Vec::new(), text.lines().zip(1..).peekable());
     while let Some((line, number)) = lines.next() {
         let place = format!("{}:{number}", path.display());
         if line.starts_with("===") {
-            (db, program, is_skipped) =
-                (new(), String::new(), line.contains("(native only)") && engine == Engine::Scryer);
-        } else if is_skipped {
+            (db, program) = (new(), String::new());
         } else if let Some(goal) = line.strip_prefix("?- ").or(line.strip_prefix("? ")) {
             let source = std::mem::take(&mut program);
             if !source.trim().is_empty() {

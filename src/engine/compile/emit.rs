@@ -32,15 +32,8 @@ struct Emitter<'a> {
 
 pub fn emit(clause: &Clause, cells: &[Cell], steps: &[Step], slots: Slots) -> Code {
     let (scratch, code) = (slots.first_scratch, Vec::new());
-    let mut emitter = Emitter {
-        cells,
-        slots,
-        code,
-        seen: HashSet::new(),
-        history: Vec::new(),
-        scratch,
-        open: Vec::new(),
-    };
+    let mut emitter =
+        Emitter { cells, slots, code, seen: HashSet::new(), history: Vec::new(), scratch, open: Vec::new() };
     emitter.code.extend(emitter.slots.frame.map(|size| Instr::Allocate(size as u32)));
     for (number, &arg) in cells[..clause.arity()].iter().enumerate() {
         emitter.scratch = scratch;
@@ -334,7 +327,9 @@ impl Emitter<'_> {
                 let args = self.operands(self.cells.args(goal)).into();
                 self.code.push(Instr::Builtin { builtin, args });
             }
-            Step::Goal(Goal::Call { decides, in_library }, goal) => self.call(goal, decides, in_library, self.slots.is_last[at]),
+            Step::Goal(Goal::Call { decides, in_library }, goal) => {
+                self.call(goal, decides, in_library, self.slots.is_last[at])
+            }
             Step::Guard(test, goal) => {
                 self.test(test, goal);
                 self.exit_here();

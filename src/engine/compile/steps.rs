@@ -158,7 +158,9 @@ impl Layout {
 
     /// Lays out the library's clause for a goal, if it is one of those that are unfolded.
     fn unfolded(&mut self, goal: Cell, scope: Scope) -> bool {
-        let Some(functor) = self.cells.functor(goal).filter(|_| scope.unfoldings < MAX_UNFOLDINGS) else { return false };
+        let Some(functor) = self.cells.functor(goal).filter(|_| scope.unfoldings < MAX_UNFOLDINGS) else {
+            return false;
+        };
         let Some(body) = unfold(&mut self.cells, goal) else { return false };
         if !scope.in_library && !library::is_protected(functor) {
             self.steps.extend([Step::Open { needs_choice: false }, Step::Provided(functor)]);
