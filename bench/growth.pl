@@ -8,6 +8,7 @@ shape(siblings, 'Creating this many siblings', 100000, 1000000).
 shape(chain, 'A lookup at the end of a chain this deep', 1000, 100000).
 shape(ladder, 'A lookup below this many diamonds, each retracting on one side', 100, 1000).
 shape(alternate, 'An update in `main`, then a query in one of this many children', 100, 100000).
+shape(idle, 'The same, with the queries in the first 100 children only', 100, 100000).
 shape(parents, 'A new unit and a lookup, under two parents with this many facts each', 1000, 500000).
 shape(hidden, 'A scan, with this many clauses retracted', 1000, 200000).
 
@@ -42,10 +43,14 @@ ladder(N) :-
            ( B is D - 1, unit_create(l(D), [d(B)]), unit_create(r(D), [d(B)]), unit_create(d(D), [l(D), r(D)]), unit_rem(l(D), fact(D)) )),
     timed(200000, I, ( K is I mod N, d(N)::fact(K) )).
 
-alternate(N) :-
+alternate(N) :- alternate(N, N).
+
+idle(N) :- alternate(N, 100).
+
+alternate(N, Asked) :-
     facts(main, 1, 1000),
     forall(between(1, N, C), ( unit_create(c(C), [main]), unit_add(c(C), fact(own(C))) )),
-    timed(100000, I, ( C is I * 7919 mod N + 1, assertz(fact(new(I))), c(C)::fact(new(I)) )).
+    timed(100000, I, ( C is I * 7919 mod Asked + 1, assertz(fact(new(I))), c(C)::fact(new(I)) )).
 
 parents(N) :-
     unit_create(a, []), unit_create(b, []), facts(a, 1, N), Low is N + 1, High is 2 * N, facts(b, Low, High),

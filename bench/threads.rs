@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use phdb::Database;
 
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+#[path = "../src/allocator.rs"]
+mod allocator;
 
 const PROGRAM: &str = "
     :- forall(between(1, 100000, I), (Have is I * 7 mod 100, assertz(stock(I, Have)))).

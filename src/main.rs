@@ -1,10 +1,8 @@
 //! The `phdb` command.
 
+mod allocator;
 mod cli;
 mod server;
-
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> std::process::ExitCode {
     phdb::serve_if_worker();

@@ -53,6 +53,7 @@ fn goal(random: &mut Rng, depth: u32) -> [String; 2] {
 #[test]
 fn control_predicates_mean_the_same_unfolded_as_called() {
     let common = "
+        :- style_check(-singleton).
         a(1). a(2). a(3).
         apply_goal(Goal) :- call(Goal).
         note(X) :- ( var(X) -> Note = var ; Note = X ), nb_getval(notes, Notes), nb_setval(notes, [Note|Notes]).

@@ -87,4 +87,5 @@ pub(super) fn compact(stack: &mut Stack) {
     {
         merge(stack, range);
     }
+    stack.shrink_to_fit();
 }

@@ -23,9 +23,10 @@ impl Mark {
         key.map_or(Mark::WILD, |key| Mark((key.bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 48) as i16 | 2))
     }
 
+    /// Its two bits in a Bloom filter.
     #[inline(always)]
     fn bits(self) -> u64 {
-        if self == Mark::WILD { u64::MAX } else { 1 << (self.0 as u16 >> 10) }
+        1 << (self.0 as u16 >> 10) | 1 << (self.0 >> 4 & 63)
     }
 }
 
@@ -76,7 +77,8 @@ impl Sketch {
     #[inline]
     pub fn add(&mut self, clause: &Clause) {
         self.identities |= 1 << (clause.identity().hash % 64);
-        self.marks |= Mark::of(clause.cells(), clause.cells()).bits();
+        let mark = Mark::of(clause.cells(), clause.cells());
+        self.marks |= if mark == Mark::WILD { u64::MAX } else { mark.bits() };
     }
 
     #[inline(always)]
@@ -86,6 +88,6 @@ impl Sketch {
 
     #[inline(always)]
     pub fn may_have_mark(self, mark: Mark) -> bool {
-        self.marks & mark.bits() != 0
+        mark == Mark::WILD || !self.marks & mark.bits() == 0
     }
 }
