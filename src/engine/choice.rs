@@ -121,6 +121,7 @@ impl Machine {
     }
 
     /// Pushes a choice point that saves these terms, and returns its number.
+    #[inline]
     pub(super) fn push_with(&mut self, alternative: Alternative, terms: &[Cell]) -> usize {
         let level = self.choices.len();
         if matches!(
@@ -130,7 +131,7 @@ impl Machine {
             self.guards.push(level);
         }
         self.push_choice(alternative, 0);
-        self.saved.extend_from_slice(terms);
+        terms.iter().for_each(|&term| self.saved.push(term));
         level
     }
 

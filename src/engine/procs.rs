@@ -187,7 +187,7 @@ impl Machine {
                 let view = self.store.view(self.unit(), pred)?.unwrap_or_default();
                 match &self.procs.entries[at].meaning {
                     // A definition in some other unit does not take the library's away from this one.
-                    _ if view.size_bound() == 0 && !declaration.dynamic && library::is_provided(pred.functor()) => {
+                    _ if !declaration.dynamic && view.size_bound() == 0 && library::is_provided(pred.functor()) => {
                         self.provided(callee)
                     }
                     Meaning::Clauses(proc)

@@ -39,12 +39,10 @@ impl Machine {
 
     /// The handle of a predicate that `assertz/1` and `retract/1` may change.
     pub fn modifiable(&mut self, functor: Functor) -> Result<Pred> {
-        let pred = self.definable(functor)?;
-        match self.store.declaration(pred) {
-            Some(declaration) if !declaration.dynamic => {
-                Err(Fault::permission("modify", "static_procedure", pred.indicator()))
-            }
-            _ => Ok(pred),
+        match self.existing_pred(functor).and_then(|pred| Some((pred, self.store.declaration(pred)?.dynamic))) {
+            Some((pred, true)) => Ok(pred),
+            Some((pred, false)) => Err(Fault::permission("modify", "static_procedure", pred.indicator())),
+            None => self.definable(functor),
         }
     }
 
@@ -79,13 +77,17 @@ impl Machine {
         source: Option<Source>,
         update: impl FnOnce(&mut Store, Text<'_>) -> crate::store::Result<T>,
     ) -> Result<T> {
-        let mut roots = smallvec::SmallVec::<[Cell; 8]>::from_slice(self.heap.args(parts.head));
         let is_rule = parts.body != Cell::TRUE;
-        if is_rule {
-            roots.push(self.convert_body(parts.body)?);
-        }
         self.scratch.clear();
-        self.heap.flatten_into(&roots, &mut self.scratch)?;
+        self.scratch.extend(self.heap.args(parts.head).iter().map(|&arg| self.heap.resolve(arg)));
+        // Atomic arguments are their own flat form.
+        if is_rule || self.scratch.iter().any(|arg| arg.is_pointer()) {
+            let mut roots: smallvec::SmallVec<[Cell; 8]> = self.scratch.drain(..).collect();
+            if is_rule {
+                roots.push(self.convert_body(parts.body)?);
+            }
+            self.heap.flatten_into(&roots, &mut self.scratch)?;
+        }
         self.watch_size(self.scratch.len() * size_of::<Cell>());
         self.procs.forget(pred);
         Ok(update(&mut self.store, Text { cells: &self.scratch, arity: pred.arity(), is_rule, source })?)

@@ -68,7 +68,12 @@ fn merge(stack: &mut Stack, range: Range<usize>) {
         for clause in stack[at].iter().filter(|clause| !has(&stack[range.start..at], clause)) {
             match stack[at].sign {
                 Sign::Asserted => asserted.push(clause.clone()),
-                Sign::Retracted if has(&stack[range.end..], clause) => retracted.push(clause.clone()),
+                // The lowest retractions can only be of clauses below, so those need no search.
+                Sign::Retracted
+                    if range.end < stack.len() && (at + 1 == range.end || has(&stack[range.end..], clause)) =>
+                {
+                    retracted.push(clause.clone())
+                }
                 Sign::Retracted => {}
             }
         }

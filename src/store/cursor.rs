@@ -160,7 +160,7 @@ impl Cursor {
                 None if is_open && is_topmost && layer.gone.is_empty() => (Way::All, layer.run.first(), NONE),
                 Some(lookup) if lookup.count <= 1 => (Way::Single, lookup.keyed.min(lookup.wild), NONE),
                 Some(lookup) => (Way::Index(lookup.ordinal), lookup.keyed, lookup.wild),
-                None => (Way::Scan, layer.start.max(layer.run.first()), NONE),
+                None => (Way::Scan, layer.gone.start(&layer.run), NONE),
             };
         }
         if self.way == Way::Single {

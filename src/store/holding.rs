@@ -25,10 +25,27 @@ struct Fold {
     kept: Layers,
 }
 
+/// Clauses that are read on first use.
+struct Stored {
+    loader: Loader,
+    sets: OnceLock<[Layers; 2]>,
+}
+
+impl Stored {
+    fn sets(&self) -> Result<&[Layers; 2]> {
+        if let Some(sets) = self.sets.get() {
+            return Ok(sets);
+        }
+        let stored = (self.loader)().map_err(StoreError::Unreadable)?;
+        Ok(self.sets.get_or_init(|| stored.map(Layers::from_iter)))
+    }
+}
+
 pub(super) struct Holding {
     /// By sign. No clause is in both.
-    sets: OnceLock<[Layers; 2]>,
-    loader: Option<Loader>,
+    sets: [Layers; 2],
+    /// Stands in for the sets until they are first changed.
+    stored: Option<Arc<Stored>>,
     pub stamp: u64,
     fold: Mutex<Option<Box<Fold>>>,
 }
@@ -36,45 +53,39 @@ pub(super) struct Holding {
 impl Clone for Holding {
     fn clone(&self) -> Holding {
         let fold = Mutex::new(self.fold.lock().clone());
-        Holding { sets: self.sets.clone(), loader: self.loader.clone(), stamp: self.stamp, fold }
+        Holding { sets: self.sets.clone(), stored: self.stored.clone(), stamp: self.stamp, fold }
     }
 }
 
 impl Holding {
+    #[inline]
     pub fn new(loader: Option<Loader>) -> Holding {
-        let sets = if loader.is_some() { OnceLock::new() } else { OnceLock::from(<[Layers; 2]>::default()) };
-        Holding { sets, loader, stamp: stamp::next(), fold: Mutex::new(None) }
+        let stored = loader.map(|loader| Arc::new(Stored { loader, sets: OnceLock::new() }));
+        Holding { sets: Default::default(), stored, stamp: stamp::next(), fold: Mutex::new(None) }
     }
 
     #[inline(always)]
     pub fn sets(&self) -> Result<&[Layers; 2]> {
-        self.sets.get().map_or_else(|| self.load(), Ok)
+        self.stored.as_ref().map_or(Ok(&self.sets), |stored| stored.sets())
     }
 
-    #[cold]
-    fn load(&self) -> Result<&[Layers; 2]> {
-        let stored = self
-            .loader
-            .as_ref()
-            .map_or_else(|| Ok(Default::default()), |load| load())
-            .map_err(StoreError::Unreadable)?;
-        Ok(self.sets.get_or_init(|| stored.map(Layers::from_iter)))
-    }
-
+    #[inline]
     pub fn loaded(&self) -> Option<&[Layers; 2]> {
-        self.sets.get()
+        self.stored.as_ref().map_or(Some(&self.sets), |stored| stored.sets.get())
     }
 
+    #[inline]
     pub fn is_empty(&self) -> bool {
-        self.sets.get().is_some_and(|sets| sets.iter().all(Layers::is_empty))
+        self.loaded().is_some_and(|[asserted, retracted]| asserted.is_empty() && retracted.is_empty())
     }
 
     #[inline]
     pub fn set_mut(&mut self, sign: Sign) -> Result<&mut Layers> {
-        self.sets()?;
+        if self.stored.is_some() {
+            (self.sets, self.stored) = (self.sets()?.clone(), None);
+        }
         self.stamp = stamp::next();
-        let Some(sets) = self.sets.get_mut() else { return Err(StoreError::Dropped) };
-        Ok(&mut sets[sign as usize])
+        Ok(&mut self.sets[sign as usize])
     }
 
     #[inline]

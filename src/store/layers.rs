@@ -5,11 +5,11 @@
 
 use std::sync::atomic::Ordering;
 
-use imbl::OrdSet;
 use smallvec::SmallVec;
 use triomphe::Arc;
 
 use super::clause::Identity;
+use super::gone::Gone;
 use super::index::Position;
 use super::marks::{Mark, Sketch};
 use super::run::{MODEST, Run, SMALL};
@@ -27,9 +27,7 @@ pub enum End {
 #[derive(Clone)]
 pub(super) struct Layer {
     pub run: Arc<Run>,
-    pub gone: OrdSet<Position>,
-    /// Every clause before this position is gone, so a queue need not skip them again.
-    pub start: Position,
+    pub gone: Gone,
     /// Within a view: whether the layer gives these clauses, or only hides them in the layers below.
     pub sign: Sign,
     /// Kept here, so that a lookup can pass over the run without fetching it from memory.
@@ -40,14 +38,14 @@ impl Layer {
     pub fn new(run: Run, sign: Sign) -> Layer {
         let mut sketch = if run.len() > MODEST { Sketch::FULL } else { Sketch::default() };
         run.iter().take(MODEST).for_each(|(_, clause)| sketch.add(clause));
-        Layer { sketch, run: Arc::new(run), gone: OrdSet::new(), start: 0, sign }
+        Layer { sketch, run: Arc::new(run), gone: Gone::default(), sign }
     }
 
     #[inline]
     fn of(clause: Clause) -> Layer {
         let mut sketch = Sketch::default();
         sketch.add(&clause);
-        Layer { sketch, run: Arc::new(Run::of(clause)), gone: OrdSet::new(), start: 0, sign: Sign::Asserted }
+        Layer { sketch, run: Arc::new(Run::of(clause)), gone: Gone::default(), sign: Sign::Asserted }
     }
 
     #[inline]
@@ -57,7 +55,7 @@ impl Layer {
 
     #[inline(always)]
     pub fn keeps(&self, position: Position) -> bool {
-        self.gone.is_empty() || !self.gone.contains(&position)
+        !self.gone.contains(position)
     }
 
     #[inline(always)]
@@ -86,8 +84,7 @@ impl Layer {
     fn claim(&mut self) -> bool {
         if let Some(run) = Arc::get_mut(&mut self.run) {
             if !self.gone.is_empty() {
-                run.remove(std::mem::take(&mut self.gone));
-                self.start = 0;
+                run.remove(std::mem::take(&mut self.gone).positions());
             }
             return true;
         }
@@ -208,11 +205,7 @@ impl Layers {
         }
         match Arc::get_mut(&mut layer.run) {
             Some(run) if layer.gone.is_empty() => run.remove([position]),
-            _ => {
-                layer.gone.insert(position);
-                let mut positions = layer.start.max(layer.run.first())..layer.run.end();
-                layer.start = positions.find(|&at| layer.run.get(at).is_some() && layer.keeps(at)).unwrap_or(0);
-            }
+            _ => layer.gone.insert(position, &layer.run),
         }
         found
     }

@@ -38,6 +38,13 @@ const BLOCK: usize = 8;
 pub struct Marks(SmallVec<[[i16; BLOCK]; 1]>);
 
 impl Marks {
+    #[inline]
+    pub fn of(clause: &Clause) -> Marks {
+        let mut block = [Mark::VACANT.0; BLOCK];
+        block[0] = Mark::of(clause.cells(), clause.cells()).0;
+        Marks(SmallVec::from_buf([block]))
+    }
+
     /// Notes what a slot holds. Slots are filled without leaving a gap at the end.
     #[inline]
     pub fn set(&mut self, slot: usize, clause: Option<&Clause>) {
@@ -66,24 +73,26 @@ impl Marks {
 
 /// A summary of what a run has ever held: a quick no, for small runs.
 #[derive(Clone, Copy, Default)]
+// Packed, so that a layer takes 32 bytes and a view two cache lines.
+#[repr(Rust, packed(4))]
 pub struct Sketch {
-    identities: u64,
+    identities: u32,
     marks: u64,
 }
 
 impl Sketch {
-    pub const FULL: Sketch = Sketch { identities: u64::MAX, marks: u64::MAX };
+    pub const FULL: Sketch = Sketch { identities: u32::MAX, marks: u64::MAX };
 
     #[inline]
     pub fn add(&mut self, clause: &Clause) {
-        self.identities |= 1 << (clause.identity().hash % 64);
+        self.identities |= 1 << (clause.identity().hash % 32);
         let mark = Mark::of(clause.cells(), clause.cells());
         self.marks |= if mark == Mark::WILD { u64::MAX } else { mark.bits() };
     }
 
     #[inline(always)]
     pub fn may_have_hash(self, hash: u32) -> bool {
-        self.identities >> (hash % 64) & 1 == 1
+        self.identities >> (hash % 32) & 1 == 1
     }
 
     #[inline(always)]

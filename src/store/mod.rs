@@ -8,6 +8,7 @@ mod compact;
 mod cursor;
 mod diff;
 mod error;
+mod gone;
 mod holding;
 mod index;
 mod inherit;

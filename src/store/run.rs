@@ -93,10 +93,14 @@ impl FromIterator<Clause> for Run {
 impl Run {
     #[inline]
     pub fn of(clause: Clause) -> Run {
-        let mut run = Run::default();
-        run.slots.push(None);
-        run.put(MIDDLE, clause);
-        run
+        Run {
+            live: 1,
+            general: u32::from(!clause.is_ground_fact()),
+            has_copies: clause.copy() > 0,
+            marks: Marks::of(&clause),
+            slots: SmallVec::from_buf_and_len([Some(clause), None], 1),
+            ..Run::default()
+        }
     }
 
     #[inline]

@@ -71,10 +71,9 @@ impl Store {
         edit: impl FnOnce(&mut Holding, &mut Changes) -> Result<T>,
     ) -> Result<T> {
         let unit = self.unit(id)?;
-        let (birth, is_leaf, is_transient, is_new) =
-            (unit.birth, unit.is_leaf(), unit.scope.is_some(), !unit.holds(pred));
         // Older snapshots share the holding, and must have read it before the disk changes under them.
-        unit.holdings.get(pred).map(|holding| holding.sets()).transpose()?;
+        let is_new = unit.holdings.get(pred).map(|holding| holding.sets()).transpose()?.is_none();
+        let (birth, is_leaf, is_transient) = (unit.birth, unit.is_leaf(), unit.scope.is_some());
         let is_leaf = is_leaf || self.restamp_few_descendants(id, pred)?;
         let known = self.preds.get_or_insert_with(pred.number(), || Known::new(pred, true));
         known.transient_holders += usize::from(is_new && is_transient);
@@ -287,7 +286,7 @@ impl Changes {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn remove(&mut self, holding: &mut Holding, sign: Sign, clause: &Clause) -> Result<bool> {
         if holding.sets()?[sign as usize].is_empty() {
             return Ok(false);
@@ -296,7 +295,7 @@ impl Changes {
     }
 
     /// Gives the clause a sign that it does not have yet, or none.
-    #[inline]
+    #[inline(always)]
     fn set(&mut self, holding: &mut Holding, sign: Option<Sign>, clause: Clause, end: End) -> Result<()> {
         if sign != Some(Sign::Retracted) {
             self.remove(holding, Sign::Retracted, &clause)?;

@@ -5,7 +5,6 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use hashbrown::HashSet;
-use imbl::ordset::DiffItem;
 use smallvec::SmallVec;
 use triomphe::Arc;
 
@@ -59,7 +58,7 @@ impl View {
     /// Starts fetching all the layers from memory at once. Taking a handle first would fetch them one after another.
     #[inline(always)]
     pub fn prefetch(&self) {
-        std::hint::black_box(self.layers.iter().fold(0, |sum, layer| sum | layer.start));
+        std::hint::black_box(self.layers.iter().fold(0, |sum, layer| sum | layer.sign as u8));
     }
 
     pub fn len(&self) -> usize {
@@ -128,8 +127,7 @@ impl View {
 
     /// Whether the two are made of the very same layers. Views with equal clauses need not be.
     pub fn is_same(&self, other: &View) -> bool {
-        let is_same =
-            |(a, b): (&Layer, &Layer)| shares_run(a, b) && (a.gone.ptr_eq(&b.gone) || a.gone.len() + b.gone.len() == 0);
+        let is_same = |(a, b): (&Layer, &Layer)| shares_run(a, b) && a.gone.is_same(&b.gone);
         self.layers.len() == other.layers.len() && self.layers.iter().zip(&other.layers).all(is_same)
     }
 
@@ -153,7 +151,7 @@ impl View {
     /// Roughly how many clauses [`View::difference`] would look at.
     pub fn distance(&self, other: &View) -> usize {
         let (shared, rest) = self.align(other);
-        let removals = shared.iter().filter(|(a, b)| !a.gone.ptr_eq(&b.gone) && a.gone.len() + b.gone.len() > 0);
+        let removals = shared.iter().filter(|(a, b)| !a.gone.is_same(&b.gone));
         let removals = removals.map(|(a, b)| 1 + a.gone.len().abs_diff(b.gone.len()));
         removals.chain(rest.into_iter().map(Layer::len)).sum()
     }
@@ -161,9 +159,8 @@ impl View {
     /// The changes from this view to `other`. Shared layers are not read.
     pub fn difference(&self, other: &View) -> Difference {
         let (shared, rest) = self.align(other);
-        let removals = shared.iter().flat_map(|(a, b)| {
-            a.gone.diff(&b.gone).filter_map(|(DiffItem::Add(at) | DiffItem::Remove(at))| a.run.get(*at))
-        });
+        let removals =
+            shared.iter().flat_map(|(a, b)| a.gone.difference(&b.gone).into_iter().filter_map(|at| a.run.get(at)));
         let (mut difference, mut seen) = (Difference::default(), HashSet::new());
         for clause in removals.chain(rest.into_iter().flat_map(Layer::iter)) {
             match (self.find(clause.identity()), other.find(clause.identity())) {
