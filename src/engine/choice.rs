@@ -268,7 +268,7 @@ impl Machine {
     }
 
     /// Finds the next thing to try, or `None` at a barrier.
-    #[inline]
+    #[inline(never)]
     pub(super) fn backtrack(&mut self) -> Result<Option<Pc>> {
         loop {
             if let Some(proc) = self.shallow.proc.take() {

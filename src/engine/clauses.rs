@@ -24,6 +24,13 @@ impl Machine {
     /// Makes the postponed choice point real.
     #[inline(always)]
     pub(super) fn neck(&mut self) {
+        if self.shallow.proc.is_some() {
+            self.push_postponed();
+        }
+    }
+
+    #[inline(never)]
+    fn push_postponed(&mut self) {
         if let Some(proc) = self.shallow.proc.take() {
             let arity = proc.arity;
             let alternative = match self.shallow.next {

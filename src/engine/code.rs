@@ -4,6 +4,8 @@
 //! `procs.rs`), every code ends in an instruction that leaves it, and jumps stay within it. Continuations are then
 //! plain words in frames, and a call touches no reference count.
 
+use std::ptr::NonNull;
+
 use super::builtins::Builtin;
 use crate::store::Pred;
 use crate::term::{Atom, Cell, Tag};
@@ -13,23 +15,30 @@ pub const REGISTERS: usize = 3584;
 
 /// A register, or a place in the current frame.
 #[derive(Clone, Copy, PartialEq, Debug)]
-pub struct Slot(u32);
+pub struct Slot {
+    offset: u32,
+    /// All ones for a place in the frame, so that finding the index takes no branch.
+    frame_mask: i32,
+}
 
 impl Slot {
-    const IN_FRAME: u32 = 1 << 31;
-
     pub const fn register(number: usize) -> Slot {
-        Slot(number as u32)
+        Slot { offset: number as u32, frame_mask: 0 }
     }
 
     pub fn local(number: usize) -> Slot {
-        Slot(number as u32 | Slot::IN_FRAME)
+        Slot { offset: number as u32, frame_mask: -1 }
     }
 
     /// The index in the stack.
     #[inline(always)]
     pub fn index(self, frame: usize) -> usize {
-        (self.0 & !Slot::IN_FRAME) as usize + (frame & (self.0 as i32 >> 31) as usize)
+        self.offset as usize + (frame & self.frame_mask as usize)
+    }
+
+    /// The slot as a cell's address, which puts the mask in the cell's upper half.
+    fn to_address(self) -> usize {
+        self.offset as usize | (self.frame_mask as u32 as usize) << 29
     }
 }
 
@@ -40,11 +49,11 @@ pub struct Operand(pub Cell);
 
 impl Operand {
     pub fn value(slot: Slot) -> Operand {
-        Operand(Cell::var(slot.0 as usize))
+        Operand(Cell::var(slot.to_address()))
     }
 
     pub fn first(slot: Slot) -> Operand {
-        Operand(Cell::mark(slot.0 as usize))
+        Operand(Cell::mark(slot.to_address()))
     }
 
     #[inline(always)]
@@ -59,7 +68,7 @@ impl Operand {
 
     #[inline(always)]
     pub fn slot(self) -> Slot {
-        Slot(self.0.address() as u32)
+        Slot { offset: self.0.bits() as u32 >> 3, frame_mask: (self.0.bits() >> 32) as i32 }
     }
 }
 
@@ -103,7 +112,7 @@ pub enum TypeTest {
 pub type Otherwise = u32;
 
 /// Assignments to argument registers, ordered so that none overwrites a later one's source.
-pub type Moves = Box<[(u32, Slot)]>;
+pub type Moves = Box<[(usize, Slot)]>;
 
 #[repr(u8)]
 pub enum Instr {
@@ -147,6 +156,7 @@ pub enum Instr {
         template: Box<[Operand]>,
     },
     /// The head and the guard have succeeded: the choice point for the remaining clauses is made only now.
+    /// `Execute` and `Proceed` do this too, and need no `Neck` straight before them.
     Neck,
     /// A cut straight after the guard: that choice point is never made.
     NeckCut,
@@ -226,7 +236,7 @@ pub struct Code(pub Box<[Instr]>);
 
 impl Code {
     pub fn start(&self) -> Pc {
-        Pc(self.0.as_ptr())
+        Pc(NonNull::from(&*self.0).cast())
     }
 
     /// The addresses that a [`Pc`] into this code may have.
@@ -238,35 +248,37 @@ impl Code {
 
 /// The address of an instruction.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Pc(*const Instr);
+pub struct Pc(NonNull<Instr>);
 
 /// The first stands in for the call that a continuation follows.
 static STOP: [Instr; 2] = [Instr::Fail, Instr::Stop];
 
 impl Pc {
     pub fn stop() -> Pc {
-        Pc(STOP.as_ptr()).ahead(1)
+        Pc(NonNull::from(&STOP).cast()).ahead(1)
     }
 
     #[inline(always)]
     pub fn instr<'a>(self) -> &'a Instr {
         // SAFETY: see the module's invariant.
-        unsafe { &*self.0 }
+        unsafe { self.0.as_ref() }
     }
 
     #[inline(always)]
     pub fn ahead(self, distance: u32) -> Pc {
-        Pc(self.0.wrapping_add(distance as usize))
+        // SAFETY: see the module's invariant.
+        Pc(unsafe { self.0.add(distance as usize) })
     }
 
     /// For a continuation: whether the call before it is in a negation or a condition.
     pub fn follows_decision(self) -> bool {
-        matches!(Pc(self.0.wrapping_sub(1)).instr(), Instr::Call { decides: true, .. })
+        // SAFETY: a continuation follows an instruction.
+        matches!(Pc(unsafe { self.0.sub(1) }).instr(), Instr::Call { decides: true, .. })
     }
 
     #[inline(always)]
     pub fn address(self) -> usize {
-        self.0.expose_provenance()
+        self.0.as_ptr().expose_provenance()
     }
 
     #[inline(always)]
@@ -277,6 +289,7 @@ impl Pc {
     /// Undoes [`Pc::to_cell`].
     #[inline(always)]
     pub fn from_cell(cell: Cell) -> Pc {
-        Pc(std::ptr::with_exposed_provenance(cell.address()))
+        // SAFETY: the cell was made from an address that is not null.
+        Pc(unsafe { NonNull::new_unchecked(std::ptr::with_exposed_provenance_mut(cell.address())) })
     }
 }

@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use super::builtins::Builtin;
 use super::choice::{Alternative, MAX_BUILTIN_ARITY};
 use super::code::{EQUAL, GREATER, Instr, LESS, Moves, Operand, Pc, Slot, TypeTest};
 use super::machine::FRAME_HEADER;
@@ -111,7 +112,7 @@ impl Machine {
     #[inline(always)]
     fn make_moves(&mut self, moves: &Moves) {
         for &(to, from) in moves {
-            self.set_stack(to as usize, self.get(from));
+            self.set_stack(to, self.get(from));
         }
     }
 
@@ -155,6 +156,31 @@ impl Machine {
         Ok(())
     }
 
+    #[inline(never)]
+    fn build(&mut self, to: Slot, tag: Tag, template: &[Operand]) {
+        let base = self.heap.top();
+        self.extend_heap(template, |machine, operand, address| match operand.0.is_pointer() && !operand.is_value() {
+            true => operand.0.moved(base),
+            false => machine.written(operand, address),
+        });
+        self.set(to, Cell::pointer(tag, base));
+        if template.len() > 256 {
+            self.watch_heap();
+        }
+    }
+
+    #[inline(never)]
+    fn run_inline(&mut self, builtin: &Builtin, args: &[Operand]) -> Result<bool> {
+        let mut values = [Cell::ZERO; MAX_BUILTIN_ARITY];
+        for (value, &arg) in values.iter_mut().zip(args) {
+            let cell = self.fetch(arg);
+            *value = self.resolve(cell);
+        }
+        let succeeded = (builtin.run)(self, &values[..args.len()]).map_err(|fault| fault.within(builtin.pred()))?;
+        self.watch_heap();
+        Ok(succeeded)
+    }
+
     /// Runs from `start`, or from the newest choice point, until the goal above the barrier succeeds or fails.
     pub(super) fn run(&mut self, mut start: Option<Pc>) -> Result<bool> {
         loop {
@@ -165,16 +191,11 @@ impl Machine {
         }
     }
 
-    fn execute(&mut self, mut next: Option<Pc>) -> Result<bool> {
-        loop {
-            let mut pc = match next {
-                Some(pc) => pc,
-                None => match self.backtrack()? {
-                    Some(pc) => pc,
-                    None => return Ok(false),
-                },
-            };
-            next = None;
+    fn execute(&mut self, mut start: Option<Pc>) -> Result<bool> {
+        if start.is_none() {
+            start = self.backtrack()?;
+        }
+        while let Some(mut pc) = start {
             // Leaves this loop to backtrack.
             macro_rules! require {
                 ($condition:expr) => {
@@ -258,19 +279,7 @@ impl Machine {
                             self.extend_heap(args, Machine::written);
                         }
                     }
-                    Instr::Build { to, tag, ref template } => {
-                        let base = self.heap.top();
-                        self.extend_heap(template, |machine, operand, address| {
-                            match operand.0.is_pointer() && !operand.is_value() {
-                                true => operand.0.moved(base),
-                                false => machine.written(operand, address),
-                            }
-                        });
-                        self.set(to, Cell::pointer(tag, base));
-                        if template.len() > 256 {
-                            self.watch_heap();
-                        }
-                    }
+                    Instr::Build { to, tag, ref template } => self.build(to, tag, template),
                     Instr::Neck => self.neck(),
                     Instr::NeckCut => {
                         if self.shallow.proc.take().is_some() {
@@ -283,6 +292,7 @@ impl Machine {
                         call!(callee)
                     }
                     Instr::Execute { callee, ref moves, has_frame } => {
+                        self.neck();
                         self.make_moves(moves);
                         if has_frame {
                             self.deallocate();
@@ -290,23 +300,14 @@ impl Machine {
                         call!(callee)
                     }
                     Instr::Proceed { has_frame } => {
+                        self.neck();
                         if has_frame {
                             self.deallocate();
                         }
                         pc = self.continuation;
                         continue;
                     }
-                    Instr::Builtin { builtin, ref args } => {
-                        let mut values = [Cell::ZERO; MAX_BUILTIN_ARITY];
-                        for (value, &arg) in values.iter_mut().zip(args) {
-                            let cell = self.fetch(arg);
-                            *value = self.resolve(cell);
-                        }
-                        require!(
-                            (builtin.run)(self, &values[..args.len()]).map_err(|fault| fault.within(builtin.pred()))?
-                        );
-                        self.watch_heap();
-                    }
+                    Instr::Builtin { builtin, ref args } => require!(self.run_inline(builtin, args)?),
                     Instr::Level(to) => self.set(to, Cell::mark(self.choices.len())),
                     Instr::EntryLevel(to) => self.set(to, Cell::mark(self.entry_level)),
                     Instr::Cut(from) => self.cut(self.get(from).address())?,
@@ -347,7 +348,9 @@ impl Machine {
                 }
                 pc = pc.ahead(1);
             }
+            start = self.backtrack()?;
         }
+        Ok(false)
     }
 
     /// Disarms the else branch of `*->`, and leaves the condition's own choice points.

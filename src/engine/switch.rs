@@ -59,12 +59,18 @@ impl Selector {
     #[inline(always)]
     fn select(&self, machine: &Machine) -> Candidates {
         let term = machine.resolve(machine.stack_at(self.arg));
-        let key = match term.tag() {
-            Tag::List => return self.list,
-            Tag::Ref => return Candidates::MAX,
-            Tag::Struct => machine.heap_at(term.address()),
-            Tag::Boxed => machine.heap.key(term).unwrap_or(ANY),
-            _ => term,
+        // Tests in order of frequency are predicted better than a jump on the tag.
+        if term.tag() == Tag::List {
+            return self.list;
+        }
+        let key = if !term.is_pointer() {
+            term
+        } else if term.tag() == Tag::Struct {
+            machine.heap_at(term.address())
+        } else if let Some(key) = machine.heap.key(term) {
+            key
+        } else {
+            return Candidates::MAX;
         };
         self.keyed.iter().find(|(own, _)| *own == key).map_or(self.wild, |&(_, allowed)| allowed)
     }
@@ -89,13 +95,12 @@ impl Switch {
     /// The clauses that the principal functors of the argument registers allow.
     #[inline(always)]
     pub fn select(&self, machine: &Machine) -> Candidates {
-        let mut candidates = self.first.select(machine) & self.all;
-        for selector in &self.others {
-            // With one clause left, its head tests the other arguments just as fast.
-            if candidates & candidates.wrapping_sub(1) == 0 {
-                break;
-            }
-            candidates &= selector.select(machine);
+        let (mut candidates, mut next) = (self.first.select(machine) & self.all, 0);
+        // With one clause left, its head tests the other arguments just as fast.
+        while candidates & candidates.wrapping_sub(1) != 0
+            && let Some(selector) = self.others.get(next)
+        {
+            (candidates, next) = (candidates & selector.select(machine), next + 1);
         }
         candidates
     }

@@ -19,7 +19,7 @@ impl Mark {
     #[inline(always)]
     pub fn of(cells: &[Cell], args: &[Cell]) -> Mark {
         let Some(&first) = args.first() else { return Mark::WILD };
-        let key = if first.is_pointer() { cells.key(cells.resolve(first)) } else { Some(first) };
+        let key = cells.key(cells.resolve(first));
         key.map_or(Mark::WILD, |key| Mark((key.bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 48) as i16 | 2))
     }
 

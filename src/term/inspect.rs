@@ -132,11 +132,11 @@ pub trait Cells {
     #[inline(always)]
     fn key(&self, term: Cell) -> Option<Cell> {
         match term.tag() {
+            _ if !term.is_pointer() => Some(term),
             Tag::Ref => None,
             Tag::Struct => Some(self.cells()[term.address()]),
             Tag::List => Some(Cell::header(atom::DOT, 2)),
-            Tag::Boxed => Some(Cell::mark(super::hash_cells(self.boxed(term)) as usize >> 3)),
-            _ => Some(term),
+            _ => Some(Cell::mark(super::hash_cells(self.boxed(term)) as usize >> 3)),
         }
     }
 }

@@ -40,12 +40,19 @@ impl Heap {
         if a.tag() == Tag::Struct && self.cells[a.address()] != self.cells[b.address()] {
             return false;
         }
-        let mut outcomes =
-            left.zip(right).map(|(x, y)| self.unify_shallow(self.resolve(self.cells[x]), self.resolve(self.cells[y])));
-        match outcomes.find(|outcome| *outcome != Some(true)) {
-            None if a.is_compound() => return true,
-            Some(Some(_)) => return false,
-            _ => {}
+        let mut is_done = a.is_compound();
+        for (x, y) in left.zip(right) {
+            match self.unify_shallow(self.resolve(self.cells[x]), self.resolve(self.cells[y])) {
+                Some(true) => {}
+                Some(false) => return false,
+                None => {
+                    is_done = false;
+                    break;
+                }
+            }
+        }
+        if is_done {
+            return true;
         }
         self.pairs.clear();
         // More steps than cells means that the terms share or are cyclic; from then on no pair is visited twice.

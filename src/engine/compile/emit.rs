@@ -62,8 +62,14 @@ impl Emitter<'_> {
         Slot::register(self.scratch - 1)
     }
 
+    /// Emits an `Execute` or a `Proceed`. Nothing jumps to the instruction after the neck, so that may move up.
+    fn leave(&mut self, instr: Instr) {
+        self.code.pop_if(|last| matches!(last, Instr::Neck));
+        self.code.push(instr);
+    }
+
     fn proceed(&mut self) {
-        self.code.push(Instr::Proceed { has_frame: self.slots.frame.is_some() });
+        self.leave(Instr::Proceed { has_frame: self.slots.frame.is_some() });
     }
 
     fn save_level(&mut self, var: Var, instr: fn(Slot) -> Instr) {
@@ -250,13 +256,13 @@ impl Emitter<'_> {
             }
             if operands[number + 1..].contains(&held) {
                 let saved = self.temporary();
-                moves.push((saved.index(0) as u32, held.slot()));
+                moves.push((saved.index(0), held.slot()));
                 operands[number + 1..]
                     .iter_mut()
                     .filter(|later| **later == held)
                     .for_each(|later| *later = Operand::value(saved));
             }
-            moves.push((number as u32, operands[number].slot()));
+            moves.push((number, operands[number].slot()));
         }
         moves.into()
     }
@@ -267,10 +273,10 @@ impl Emitter<'_> {
             None => (Functor::new(atom::CALL, 1), self.moves(&[goal])),
         };
         let callee = Callee::new(Pred::new(functor), in_library);
-        self.code.push(match is_last {
-            true => Instr::Execute { callee, moves, has_frame: self.slots.frame.is_some() },
-            false => Instr::Call { callee, moves, decides },
-        });
+        match is_last {
+            true => self.leave(Instr::Execute { callee, moves, has_frame: self.slots.frame.is_some() }),
+            false => self.code.push(Instr::Call { callee, moves, decides }),
+        }
     }
 
     /// Points the jumps among these instructions at the next one to be emitted.
