@@ -35,9 +35,9 @@ fn main() -> phdb::Result<()> {
     db.load_text("stock", PROGRAM)?;
     for goal in ["short(I, _)", "whatif([-stock(I, _), +stock(I, 0)], short(I, _))", "\\+ stock(I, none)"] {
         let mut pairs: Vec<(f64, f64)> =
-            (0..3).map(|_| (queries_in_a_second(&db, 1, goal), queries_in_a_second(&db, 2, goal))).collect();
+            (0..7).map(|_| (queries_in_a_second(&db, 1, goal), queries_in_a_second(&db, 2, goal))).collect();
         pairs.sort_by(|a, b| (a.1 / a.0).total_cmp(&(b.1 / b.0)));
-        println!("{goal}: {} a second on one thread, {:.2} times that on two", pairs[1].0, pairs[1].1 / pairs[1].0);
+        println!("{goal}: {} a second on one thread, {:.2} times that on two", pairs[3].0, pairs[3].1 / pairs[3].0);
     }
     Ok(())
 }

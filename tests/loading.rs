@@ -115,3 +115,33 @@ fn exit_statuses() {
     ];
     assert_eq!(statuses.map(status), [0, 1, 1, 2, 2, 7]);
 }
+
+#[test]
+fn loading_a_file_again_gives_the_same_views() {
+    let program = "
+        :- dynamic(price/2).
+        price(tea, 3). price(jam, 1). price(jam, 2). price(jam, 3). price(pie, 4).
+        :- unit(sale, [main]).
+        :- retract(price(tea, P)), Q is P - 1, assertz(price(tea, Q)).
+        :- unit_rem(sale, price(jam, _)).
+        :- aggregate_all(count, price(_, _), N), unit_add(sale, seen(N)).";
+    let directory = directory(&[("shop.pl", program)]);
+    let run = |args: &[&str]| phdb(&directory, &[&["--db", "db"], args].concat());
+    let prices = || run(&["query", "sale::(findall(_I-_P, price(_I, _P), Ps), findall(_N, seen(_N), Ns))"]).1;
+    for _ in 0..3 {
+        assert_eq!(run(&["load", "shop.pl"]), (0, String::new(), String::new()));
+        assert_eq!(prices(), "Ps = [tea-2,jam-2,jam-3,pie-4], Ns = [4]\n");
+    }
+    // What the user retracts is not the file's to take back, although the file asserts it.
+    run(&["--unit", "sale", "retract", "price(pie, _)"]);
+    run(&["load", "shop.pl"]);
+    assert_eq!(prices(), "Ps = [tea-2,jam-2,jam-3], Ns = [3]\n");
+}
+
+#[test]
+fn a_pattern_that_removes_nothing_is_pointed_out() {
+    let directory = directory(&[("p.pl", "p(1). p(2).")]);
+    let ask = |pattern| phdb(&directory, &["query", "p(X)", "p.pl", "--without", pattern]);
+    assert_eq!(ask("p(1)"), (0, "X = 2\n".into(), String::new()));
+    assert_eq!(ask("q(1)"), (0, "X = 1\nX = 2\n".into(), "warning: no visible clause matches q(1)\n".into()));
+}

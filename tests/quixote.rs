@@ -228,3 +228,33 @@ fn a_point_query_does_not_visit_unrelated_objects() {
     let answer = db.query("k19999/[legs=X]").language(Language::Quixote).inferences(500).first().unwrap().unwrap();
     assert_eq!(answer.to_string(), "X =< even");
 }
+
+#[test]
+fn changes_to_a_query_are_read_as_quixote() {
+    let db = loaded("b >- a;; a::o/[v=1];; a::item/[n=N] <= prolog:stock(N);; tea =< drink;; a::drink/[is->wet];;");
+    db.load_text("stock", ":- dynamic(stock/1).").unwrap();
+    let query = |goal: &str| db.view("a").query(goal).language(Language::Quixote).allow_assumptions(false);
+    let shown = |query: phdb::Query| query.all().unwrap().iter().map(ToString::to_string).collect::<Vec<_>>();
+    assert_eq!(shown(query("b:x/[v=V]").assume("x/[v=3]")), ["V == 3"]);
+    assert_eq!(shown(query("o/[v=V]").without("o/[v=1]").assume("o/[v=2]")), ["V == 2"]);
+    assert_eq!(shown(query("item/[n=N]").assume("stock(7)")), ["N == 7"]);
+    assert!(!query("milk/[is->wet]").holds().unwrap());
+    assert!(query("milk/[is->wet]").assume("milk =< drink").holds().unwrap());
+    assert!(query("x").assume("b::x").all().unwrap_err().to_string().contains("without a module"));
+}
+
+#[test]
+fn the_command_line_asserts_retracts_and_explains_in_quixote() {
+    let directory = tempfile::TempDir::new().unwrap();
+    std::fs::write(directory.path().join("cars.qxt"), CARS).unwrap();
+    let run = |args: &[&str]| common::phdb(&directory, &[&["--db", "db"], args].concat());
+    let quixote = |args: &[&str]| run(&[&["--lang", "quixote"], args].concat()).1;
+    run(&["load", "cars.qxt"]);
+    let differences = quixote(&["diff", "europe", "england", "--goal", "car/[drive=X]", "--why"]);
+    assert!(differences.starts_with("- X == right\n    because of + (o) car/[drive=left]\n+ X == left\n"));
+    quixote(&["--unit", "europe", "assert", "bus/[decks=1]"]);
+    assert_eq!(quixote(&["query", "england:bus/[decks=N]"]), "N == 1\n");
+    quixote(&["--unit", "england", "retract", "(o) car/[drive=left]"]);
+    assert_eq!(quixote(&["query", "england:car/[drive=X]"]), "X == right\n");
+    assert!(run(&["query", "england:car/[drive=X]"]).2.contains("--lang quixote"));
+}

@@ -247,6 +247,23 @@ impl Database {
         term.to_text(&self.inner.state.read().store.ops)
     }
 
+    /// Reads a clause. In QUIXOTE that is a rule without a module or a subsumption, or else a clause of a Prolog
+    /// predicate for rules to call. The reverse of [`Database::show_clause`].
+    pub fn parse_clause(&self, text: &str, language: Language) -> Result<Term> {
+        if language != Language::Quixote {
+            return self.parse(text);
+        }
+        let is_prolog = |clause: &Term| {
+            let head = clause.unpack(":-").map_or_else(|| clause.clone(), |[head, _]| head);
+            head.name().is_some_and(|name| name.starts_with(char::is_alphabetic))
+        };
+        match self.query("quixote_clause(T, C)").bind("T", text).native().first() {
+            Ok(Some(answer)) => Ok(answer["C"].clone()),
+            Ok(None) => self.parse(text),
+            Err(error) => self.parse(text).ok().filter(is_prolog).ok_or(error),
+        }
+    }
+
     /// Like [`Database::show`], for a clause, and in QUIXOTE's syntax if it is one of QUIXOTE's.
     pub fn show_clause(&self, clause: &Term) -> String {
         let is_foreign = clause.name().is_some_and(|name| name.starts_with("quixote_"));

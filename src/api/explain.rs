@@ -5,7 +5,7 @@ use std::fmt;
 use hashbrown::{HashMap, HashSet};
 
 use super::answer::show;
-use super::{Answer, Change, Language, Query, Result, Source, View};
+use super::{Answer, Change, Error, Language, Query, Result, Source, View};
 use crate::Term;
 use crate::formats::json;
 use crate::store::{Clause, Sign};
@@ -182,7 +182,12 @@ impl Experiments<'_> {
         if !self.results.contains_key(&applied) {
             let mut query = self.base.clone().explain(false);
             query.changes = applied.iter().map(|&at| self.changes[at].clone()).collect();
-            self.results.insert(applied.clone(), query.all()?.iter().map(Answer::to_string).collect());
+            // Some of the changes without the others may make a program that raises an error. That gives no answer.
+            let answers = match query.all() {
+                Err(Error::Exception { .. }) => Vec::new(),
+                answers => answers?,
+            };
+            self.results.insert(applied.clone(), answers.iter().map(Answer::to_string).collect());
         }
         Ok(self.results[&applied].contains(answer))
     }
@@ -275,7 +280,7 @@ impl Query {
                 self.explains && was != is && comparison.lost.len() + comparison.gained.len() < MAX_EXPLAINED;
             let causes = if is_explained { experiments.causes(&text, is)? } else { Vec::new() };
             let causes = causes.into_iter().map(|at| {
-                let clause = self.view.term(changes[at].1.clone())?;
+                let clause = self.view.term(self.in_prolog(&changes[at].1)?)?;
                 Ok(if changes[at].0 == atom::PLUS { Change::Added(clause) } else { Change::Removed(clause) })
             });
             match (was, is) {

@@ -105,7 +105,8 @@ impl Query {
         self
     }
 
-    /// The language of the goal's text; Prolog by default.
+    /// The language of the goal's text; Prolog by default. In QUIXOTE, assumptions and retractions are read by
+    /// [`Database::parse_clause`](super::Database::parse_clause).
     pub fn language(self, language: Language) -> Query {
         Query { language, ..self }
     }
@@ -232,10 +233,20 @@ impl Query {
     pub(super) fn change_list(&self, machine: &mut Machine) -> Result<Cell> {
         let mut changes = Vec::new();
         for (sign, source) in &self.changes {
-            let (clause, _) = self.put(machine, source)?;
+            let (clause, _) = self.put(machine, &self.in_prolog(source)?)?;
             changes.push(machine.heap.compound(*sign, &[clause]));
         }
         Ok(machine.heap.list(&changes))
+    }
+
+    /// An assumption or a retraction as Prolog has it.
+    pub(super) fn in_prolog(&self, change: &Source) -> Result<Source> {
+        match change {
+            Source::Text(text) if self.language == Language::Quixote => {
+                self.view.database.parse_clause(text, self.language).map(Source::Term)
+            }
+            _ => Ok(change.clone()),
+        }
     }
 
     /// Puts a text or term on the heap with the parameters bound, and names its other variables.

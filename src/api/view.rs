@@ -25,7 +25,7 @@ pub struct ClauseInfo {
     pub clause: Term,
     /// The unit that asserts it; for a retraction, the unit that retracts it.
     pub unit: Term,
-    /// The file and line where it was written.
+    /// The file and line where it was written, or for a retraction where it was retracted.
     pub source: Option<(String, usize)>,
 }
 
@@ -120,7 +120,7 @@ impl View {
             let parts = machine.split_clause(pattern)?;
             let pred = machine.definable(parts.functor)?;
             let clauses = machine.matching_clauses(unit, pred, parts.head, Some(parts.body))?;
-            clauses.iter().rev().try_for_each(|clause| machine.store_for(pred).retract(unit, pred, clause))?;
+            clauses.iter().rev().try_for_each(|clause| machine.store_for(pred).retract(unit, pred, clause, None))?;
             Ok(clauses.len())
         })
     }

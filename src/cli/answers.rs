@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use phdb::{Answer, Database, Query, Step};
+use phdb::{Answer, Database, Engine, Language, Query, Step};
 
 use super::arguments::{AnswerFormat, QueryArguments};
 use super::context::{Context, Failure, Outcome, Result, print, remark};
@@ -118,11 +118,28 @@ pub fn why_not(query: &Query, is_json: bool) -> Outcome {
     steps.iter().try_fold(true, |_, step| print(&format!("  {step}")))
 }
 
+/// Whether the goal was taken for Prolog only for want of a word on its language.
+fn may_be_quixote(context: &Context, arguments: &QueryArguments) -> bool {
+    context.common.lang.is_none()
+        && context.language(&arguments.files) == Language::Prolog
+        && context.db.query("quixote_module(_)").engine(Engine::Native).holds().unwrap_or(false)
+}
+
 pub fn query(context: &Context, arguments: &QueryArguments) -> Outcome {
     let format = if context.common.json { AnswerFormat::Json } else { arguments.format };
     atomically(&context.db, |draft| {
         context.load(draft, &arguments.files)?;
-        let query = context.view(draft)?.query(&arguments.goal).language(context.language(&arguments.files));
+        let (view, language) = (context.view(draft)?, context.language(&arguments.files));
+        for pattern in &arguments.without {
+            // A pattern that cannot be read is the query's to report.
+            let sees = |clause| view.query("unit_get(U, C)").bind("U", view.name()).bind("C", clause);
+            let seen =
+                draft.parse_clause(pattern, language).and_then(|clause| sees(clause).engine(Engine::Native).holds());
+            if matches!(seen, Ok(false)) {
+                remark(&format!("warning: no visible clause matches {pattern}"));
+            }
+        }
+        let query = view.query(&arguments.goal).language(language);
         let query = arguments.assume.iter().fold(query, |query, clause| query.assume(clause));
         let query = arguments.without.iter().fold(query, |query, pattern| query.without(pattern));
         let query = query.explain(arguments.why).allow_assumptions(!arguments.no_assumptions);
@@ -147,5 +164,11 @@ pub fn query(context: &Context, arguments: &QueryArguments) -> Outcome {
             why_not(&query, format == AnswerFormat::Json)?;
         }
         Ok((count > 0, has_changed))
+    })
+    .map_err(|failure| match failure {
+        Failure::Message(message) if may_be_quixote(context, arguments) => Failure::Message(format!(
+            "{message}\n  the database has QUIXOTE modules; to ask in QUIXOTE, add --lang quixote"
+        )),
+        other => other,
     })
 }

@@ -108,13 +108,13 @@ pub struct QueryArguments {
     /// Ask in a what-if that has this clause too
     #[arg(long, value_name = "CLAUSE")]
     pub assume: Vec<String>,
-    /// Ask in a what-if without the clauses that unify with this
+    /// Ask in a what-if without the clauses that unify with this; applied before any --assume
     #[arg(long, value_name = "PATTERN")]
     pub without: Vec<String>,
     /// Print at most this many answers
     #[arg(long, value_name = "N")]
     pub limit: Option<usize>,
-    /// Explain each answer, or why there is none
+    /// Explain each answer, or why a Prolog goal has none
     #[arg(long)]
     pub why: bool,
     /// Give only the QUIXOTE answers that need no assumption

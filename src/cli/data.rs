@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use phdb::{Database, Format, ImportOptions};
+use phdb::{Database, Format, ImportOptions, Language, Term, View};
 
 use super::answers::atomically;
 use super::arguments::{Common, DataFormat, ImportArguments};
@@ -24,8 +24,21 @@ pub fn load(context: &Context, files: &[PathBuf]) -> Outcome {
     })
 }
 
+/// A clause in the language of `--lang`, and the view that it belongs to. QUIXOTE's order is kept in `main`.
+fn placed(context: &Context, text: &str) -> Result<(View, Term)> {
+    let clause = context.db.parse_clause(text, context.language(&[]))?;
+    let is_subsumption = clause.unpack::<2>("quixote_below").is_some() && context.language(&[]) == Language::Quixote;
+    Ok((if is_subsumption { context.db.main() } else { context.view(&context.db)? }, clause))
+}
+
+pub fn assert(context: &Context, clause: &str) -> Outcome {
+    let (view, clause) = placed(context, clause)?;
+    Ok(view.assert(clause).map(|()| true)?)
+}
+
 pub fn retract(context: &Context, pattern: &str) -> Outcome {
-    let count = context.view(&context.db)?.retract(pattern)?;
+    let (view, pattern) = placed(context, pattern)?;
+    let count = view.retract(pattern)?;
     remark(&if count == 0 {
         "no visible clause matches".to_owned()
     } else {

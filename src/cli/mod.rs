@@ -49,10 +49,7 @@ fn dispatch(command: Command, common: arguments::Common) -> Outcome {
         }
         Command::Repl { files } => repl::run(&Context::open(common, Use::Any)?, &files),
         Command::Load { files } => data::load(&Context::open(common, Use::Store)?, &files),
-        Command::Assert { clause } => {
-            let context = Context::open(common, Use::Store)?;
-            Ok(context.view(&context.db)?.assert(clause).map(|()| true)?)
-        }
+        Command::Assert { clause } => data::assert(&Context::open(common, Use::Store)?, &clause),
         Command::Retract { pattern } => data::retract(&Context::open(common, Use::Change)?, &pattern),
         Command::Import(arguments) => data::import(common, &arguments),
         Command::Export { files } => data::export(&Context::open(common, Use::Read)?, &files),

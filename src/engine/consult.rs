@@ -277,7 +277,7 @@ impl Machine {
 
     fn begin_predicate(&mut self, functor: Functor, unit: UnitId) -> Result<Pred> {
         let pred = self.claim_in_module(functor)?;
-        self.claim_for_file(pred, false);
+        self.claim_for_file(self.unit(), pred, false);
         let may_scatter = self
             .store
             .declaration(pred)

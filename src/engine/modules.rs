@@ -8,7 +8,7 @@ use hashbrown::HashSet;
 
 use super::goals::{Use, visit};
 use super::{Machine, Result, library};
-use crate::store::{End, Pred};
+use crate::store::{End, Pred, Sign};
 use crate::term::{Atom, Cell, Cells, Functor, Term, atom};
 
 pub(super) struct Module {
@@ -93,7 +93,7 @@ impl Machine {
                 continue;
             };
             let target = if caller == pred && moves { renamed } else { caller };
-            let clauses = self.clauses_from(caller, Some(file).filter(|_| target == caller))?;
+            let clauses = self.clauses_from(caller, Sign::Asserted, Some(file).filter(|_| target == caller))?;
             self.store_mut().declare(target, |declared| *declared = declaration);
             clauses.iter().try_for_each(|(unit, clause)| self.store.restore(*unit, caller, clause))?;
             for (unit, clause) in clauses {

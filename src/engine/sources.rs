@@ -7,7 +7,7 @@ use crate::store::{Clause, Pred, Sign, Source, UnitId};
 use crate::term::{Atom, Cells, Term};
 
 impl Machine {
-    /// Takes back the clauses that a file has given, except those that another file states too.
+    /// Takes back a file's assertions and retractions, except the clauses that another file states too.
     pub fn unload(&mut self, file: Atom) -> Result<()> {
         let from_file =
             |pred: &Pred| self.store.declaration(*pred).is_some_and(|declaration| declaration.files.contains(&file));
@@ -17,7 +17,10 @@ impl Machine {
         let mut removed = HashSet::new();
         let has_echoes = self.store.settings.keys().any(|key| key.starts_with("echoes "));
         for pred in preds {
-            for (unit, clause) in self.clauses_from(pred, Some(file))? {
+            for (unit, clause) in self.clauses_from(pred, Sign::Retracted, Some(file))? {
+                self.store_for(pred).restore(unit, pred, &clause)?;
+            }
+            for (unit, clause) in self.clauses_from(pred, Sign::Asserted, Some(file))? {
                 self.store_for(pred).restore(unit, pred, &clause)?;
                 if has_echoes {
                     removed.insert(Term::compound(
@@ -46,23 +49,24 @@ impl Machine {
         Ok(())
     }
 
-    /// Every assertion of a predicate in any unit, or only those that came from one file.
-    pub(super) fn clauses_from(&self, pred: Pred, file: Option<Atom>) -> Result<Vec<(UnitId, Clause)>> {
+    /// Every assertion or retraction of a predicate in any unit, or only those that came from one file.
+    pub(super) fn clauses_from(&self, pred: Pred, sign: Sign, file: Option<Atom>) -> Result<Vec<(UnitId, Clause)>> {
         let mut found = Vec::new();
         for unit in self.store.units() {
-            let own = self.store.own(unit.id, pred, Sign::Asserted)?.into_iter().flat_map(|own| own.iter());
+            let own = self.store.own(unit.id, pred, sign)?.into_iter().flat_map(|own| own.iter());
             let wanted = own.filter(|clause| file.is_none() || clause.source().map(|source| source.file) == file);
             found.extend(wanted.map(|clause| (unit.id, clause.clone())));
         }
         Ok(found)
     }
 
-    /// While a file loads: notes that it gives clauses to the predicate, and returns the place being read.
-    pub(super) fn claim_for_file(&mut self, pred: Pred, is_dynamic: bool) -> Option<Source> {
+    /// While a file loads: notes that it changes the predicate in the unit, and returns the place being read.
+    #[inline]
+    pub(super) fn claim_for_file(&mut self, unit: UnitId, pred: Pred, is_dynamic: bool) -> Option<Source> {
         let frame = self.loading.frames.last()?;
         let source = Source { file: frame.file, line: frame.line as u32 };
         if self.store.declaration(pred).is_none_or(|declaration| !declaration.files.contains(&source.file)) {
-            if self.store.unit(self.unit()).is_ok_and(|unit| unit.scope.is_some()) {
+            if self.store.unit(unit).is_ok_and(|unit| unit.scope.is_some()) {
                 return Some(source);
             }
             let is_new = self.store.declaration(pred).is_none();

@@ -107,7 +107,7 @@ impl Machine {
         let (unit, parts) = (self.unit(), self.split_clause(clause)?);
         let pred = self.modifiable(parts.functor)?;
         // What a directive asserts belongs to its file, so that loading the file again does not repeat it.
-        let source = self.claim_for_file(pred, true);
+        let source = self.claim_for_file(unit, pred, true);
         self.with_text(pred, parts, source, |store, text| store.assert(unit, pred, text, end))?;
         self.charge();
         Ok(())
@@ -118,7 +118,8 @@ impl Machine {
         let parts = self.split_clause(clause)?;
         let pred = self.definable(parts.functor)?;
         let before = self.store.counters().1;
-        self.with_text(pred, parts, None, |store, text| store.add(unit, pred, text, 0))?;
+        let source = self.claim_for_file(unit, pred, true);
+        self.with_text(pred, parts, source, |store, text| store.add(unit, pred, text, 0))?;
         if self.store.counters().1 != before {
             self.charge();
         }

@@ -131,6 +131,11 @@ fn clause(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
     let (pred, parts) = match statements {
         [(_, Statement::Rule { module: None, rule })] => (*RULE, encoder.rule(rule).to_vec()),
         [(_, Statement::Subsumption { lower, upper })] => (*BELOW, vec![encoder.object(lower), encoder.object(upper)]),
+        [(_, Statement::Rule { module: Some(module), .. })] => {
+            return Err(mistake(format!(
+                "expected a rule without a module; work in the unit {module} instead: {text}"
+            )));
+        }
         _ => return Err(mistake(format!("expected one subsumption, or one rule without a module, found {text}"))),
     };
     let clause = encoder.compound(pred.name(), &parts);

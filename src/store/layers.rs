@@ -140,8 +140,13 @@ impl Layers {
         self.find(Identity::of(cells))
     }
 
+    /// The assertion here of the same clause.
+    pub fn same_as(&self, clause: &Clause) -> Option<&Clause> {
+        self.find(clause.identity())
+    }
+
     pub fn contains(&self, clause: &Clause) -> bool {
-        self.find(clause.identity()).is_some()
+        self.same_as(clause).is_some()
     }
 
     pub(super) fn find_number(&self, number: i64) -> Option<&Clause> {

@@ -5,7 +5,7 @@ use triomphe::Arc;
 use super::clause::Identity;
 use super::holding::Holding;
 use super::pred::Known;
-use super::{Clause, End, Layers, Pred, Result, Sign, Store, Text, UnitId};
+use super::{Clause, End, Layers, Pred, Result, Sign, Source, Store, Text, UnitId};
 
 /// When one of at most this many copies goes, all later ones move up. Of more copies, only the last does.
 const FEW_COPIES: u32 = 16;
@@ -186,8 +186,16 @@ impl Store {
         self.block(unit, pred, &clause)
     }
 
+    /// Like [`Store::block`]. The retraction's source is where it was made, and not where the clause was written.
+    fn block_from(&mut self, unit: UnitId, pred: Pred, clause: &Clause, source: Option<Source>) -> Result<()> {
+        if clause.source() == source {
+            return self.block(unit, pred, clause);
+        }
+        self.block(unit, pred, &Clause::new(Text { source, ..clause.text() }, clause.number(), clause.copy()))
+    }
+
     /// The paper's `rem`: blocks every visible copy of a clause. Says whether there was one.
-    pub fn rem(&mut self, unit: UnitId, pred: Pred, clause: &Clause) -> Result<bool> {
+    pub fn rem(&mut self, unit: UnitId, pred: Pred, clause: &Clause, source: Option<Source>) -> Result<bool> {
         let view = self.view(unit, pred)?.unwrap_or_default();
         let copies: Vec<Clause> = if view.may_have_copies() {
             let (cells, arity) = (clause.cells(), clause.arity());
@@ -196,12 +204,12 @@ impl Store {
             view.find(clause.identity().with_copy(0)).cloned().into_iter().collect()
         };
         drop(view);
-        copies.iter().try_for_each(|copy| self.block(unit, pred, copy))?;
+        copies.iter().try_for_each(|copy| self.block_from(unit, pred, copy, source))?;
         Ok(!copies.is_empty())
     }
 
     /// Retracts a clause as `retract/1` does: a retraction stays only if a parent's view holds the clause.
-    pub fn retract(&mut self, unit: UnitId, pred: Pred, clause: &Clause) -> Result<()> {
+    pub fn retract(&mut self, unit: UnitId, pred: Pred, clause: &Clause, source: Option<Source>) -> Result<()> {
         // Copies are renumbered as others go, so a call that began earlier finds its own by assertion number.
         let renumbered = self.own(unit, pred, Sign::Asserted)?.and_then(|own| match own.find(clause.identity()) {
             Some(same) if same.number() == clause.number() => None,
@@ -209,7 +217,7 @@ impl Store {
         });
         let clause = renumbered.as_ref().unwrap_or(clause);
         if self.inherits(unit, pred, clause)? {
-            return self.block(unit, pred, clause);
+            return self.block_from(unit, pred, clause, source);
         }
         let has_later_copy = self.edit(unit, pred, |holding, changes| {
             let removed = changes.remove(holding, Sign::Asserted, clause)?;
@@ -263,7 +271,7 @@ impl Store {
         for pred in self.unit(from)?.preds() {
             let own = |sign| Ok(self.own(from, pred, sign)?.cloned().unwrap_or_default());
             let (asserted, retracted): (Layers, Layers) = (own(Sign::Asserted)?, own(Sign::Retracted)?);
-            retracted.iter().try_for_each(|clause| self.block(into, pred, clause))?;
+            retracted.iter().try_for_each(|clause| self.block_from(into, pred, clause, None))?;
             asserted.iter().try_for_each(|clause| self.add(into, pred, clause.text(), clause.copy()))?;
         }
         Ok(())

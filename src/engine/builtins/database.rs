@@ -80,7 +80,8 @@ fn clause(m: &mut Machine, args: &[Cell]) -> Result<bool> {
 }
 
 fn remove(m: &mut Machine, unit: UnitId, pred: Pred, clause: &Clause) -> Result<bool> {
-    m.store_for(pred).retract(unit, pred, clause)?;
+    let source = m.claim_for_file(unit, pred, true);
+    m.store_for(pred).retract(unit, pred, clause, source)?;
     m.refund(clause.bytes());
     Ok(true)
 }
@@ -168,7 +169,7 @@ fn items(m: &mut Machine, declared: Cell) -> Result<Vec<Cell>> {
 
 fn declare_one(m: &mut Machine, functor: Functor, edit: impl FnOnce(&mut Declaration)) -> Result<()> {
     let pred = m.claim_in_module(functor)?;
-    m.claim_for_file(pred, false);
+    m.claim_for_file(m.unit(), pred, false);
     m.store_for(pred).declare(pred, edit);
     Ok(())
 }

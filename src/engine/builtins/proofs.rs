@@ -44,7 +44,10 @@ fn kind(m: &mut Machine, args: &[Cell]) -> Result<bool> {
 /// A clause, the unit where it stands, and its file and line, which are `[]` and 0 if it has none.
 fn origin(m: &Machine, unit: UnitId, pred: Pred, clause: &Clause) -> Result<[Term; 4]> {
     let home = m.store.home(unit, pred, clause)?.map(|home| m.store.unit(home)).transpose()?;
-    let (file, line) = clause.source().map_or(("[]", 0), |source| (source.file.name(), source.line));
+    // A retraction has a source of its own, so the place is read from the assertion.
+    let asserted = home.map(|home| m.store.own(home.id, pred, Sign::Asserted)).transpose()?.flatten();
+    let source = asserted.and_then(|own| own.same_as(clause)).unwrap_or(clause).source();
+    let (file, line) = source.map_or(("[]", 0), |source| (source.file.name(), source.line));
     Ok([
         clause.to_term(pred.functor().name),
         home.map_or_else(Term::var, |home| home.name()),

@@ -26,10 +26,7 @@ pub const BUILTINS: &[Builtin] = &[
     core("current_unit", 1, |m, args| m.unit_name(m.unit()).and_then(|name| m.unify(args[0], name))),
     core("unit_add", 2, |m, args| m.unit_named(args[0]).and_then(|unit| m.add(unit, args[1])).map(|()| true)),
     core("unit_get", 2, |m, args| each_visible(m, args, |_, _, _, _| Ok(true))).called(),
-    core("unit_rem", 2, |m, args| {
-        each_visible(m, args, |m, unit, pred, clause| Ok(m.store_for(pred).rem(unit, pred, clause)?))
-    })
-    .called(),
+    core("unit_rem", 2, |m, args| each_visible(m, args, rem)).called(),
     core("unit_restore", 2, unit_restore).called(),
     core("unit_label", 2, unit_label).called(),
     core("unit_diff", 3, unit_diff),
@@ -172,6 +169,11 @@ fn unify_pattern(m: &mut Machine, pattern: Cell, pred: Pred, clause: &Clause) ->
     Ok(m.unify(own_head, head)? && m.unify(own_body, body)?)
 }
 
+fn rem(m: &mut Machine, unit: UnitId, pred: Pred, clause: &Clause) -> Result<bool> {
+    let source = m.claim_for_file(unit, pred, true);
+    Ok(m.store_for(pred).rem(unit, pred, clause, source)?)
+}
+
 fn each_visible(
     m: &mut Machine,
     args: &[Cell],
@@ -220,7 +222,7 @@ fn state_copy(m: &mut Machine, args: &[Cell], sign: Sign) -> Result<bool> {
         .filter(|&copy| copy < 1 << 30)
         .ok_or_else(|| m.domain_error("copy_number", args[2]))?;
     let pred = m.definable(parts.functor)?;
-    let source = m.claim_for_file(pred, false);
+    let source = m.claim_for_file(unit, pred, false);
     m.with_text(pred, parts, source, |store, text| match sign {
         Sign::Asserted => store.add(unit, pred, text, copy),
         Sign::Retracted => store.block_text(unit, pred, text, copy),
