@@ -257,4 +257,6 @@ fn the_command_line_asserts_retracts_and_explains_in_quixote() {
     quixote(&["--unit", "england", "retract", "(o) car/[drive=left]"]);
     assert_eq!(quixote(&["query", "england:car/[drive=X]"]), "X == right\n");
     assert!(run(&["query", "england:car/[drive=X]"]).2.contains("--lang quixote"));
+    let misspelt = run(&["--lang", "quixote", "query", "englnd:car/[drive=X]"]);
+    assert_eq!((misspelt.0, misspelt.2.as_str()), (1, "warning: there is no module englnd\nfalse\n"));
 }

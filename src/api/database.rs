@@ -10,7 +10,7 @@ use crate::Term;
 use crate::engine::streams::{Device, Stream, Streams, USER_ERROR, USER_INPUT, USER_OUTPUT};
 use crate::engine::{self, Fault, Kind, MAX_BUILTIN_ARITY, Machine, Session, Shared};
 use crate::storage::{Access, Storage};
-use crate::store::Store;
+use crate::store::{Revision, Store};
 use crate::syntax::WriteOptions;
 use crate::term::{Atom, Cell, Functor};
 
@@ -45,11 +45,11 @@ impl Default for Database {
 }
 
 /// A machine working on one version, with the right to publish the next if it holds the writer's turn.
+/// A reader takes as few handles as it can, since threads contend for each.
 pub(super) struct Run {
     pub machine: Machine,
-    database: Database,
-    base: Store,
-    turn: Option<ArcMutexGuard<RawMutex, ()>>,
+    base: Revision,
+    turn: Option<(ArcMutexGuard<RawMutex, ()>, Database)>,
     /// The streams to hand on, when this run has private ones.
     streams: Option<Streams>,
 }
@@ -59,12 +59,12 @@ impl Run {
     pub fn finish<T>(mut self, outcome: engine::Result<T>) -> Result<(T, bool)> {
         let flushed = self.machine.finish();
         let outcome = outcome.and_then(|value| flushed.map(|()| value));
-        let (store, mut session) = (self.machine.store().clone(), self.machine.session.clone());
-        let (has_changed, outcome) =
-            (store.differs_from(&self.base), outcome.map_err(|fault| Error::of(fault, &store)));
-        if self.turn.is_some() && matches!(outcome, Ok(_) | Err(Error::Halt(_))) {
+        let store = self.machine.store();
+        let (has_changed, outcome) = (store.differs_from(&self.base), outcome.map_err(|fault| Error::of(fault, store)));
+        if let (Some((_, database)), Ok(_) | Err(Error::Halt(_))) = (&self.turn, &outcome) {
+            let mut session = self.machine.session.clone();
             session.streams = self.streams.unwrap_or(session.streams);
-            self.database.publish(State { store, session })?;
+            database.publish(State { store: store.clone(), session })?;
         }
         Ok((outcome?, has_changed))
     }
@@ -162,7 +162,7 @@ impl Database {
     }
 
     pub(super) fn start(&self, options: &Options, writes: bool) -> Run {
-        let turn = writes.then(|| self.inner.writer.lock_arc());
+        let turn = writes.then(|| (self.inner.writer.lock_arc(), self.clone()));
         let State { store, mut session } = self.inner.state.read().clone();
         let streams = (options.sandbox || options.capture_output).then(|| session.streams.clone());
         if options.sandbox {
@@ -177,8 +177,9 @@ impl Database {
         if !writes {
             session.random = fastrand::Rng::new();
         }
-        let machine = Machine::new(store.clone(), self.inner.shared.clone(), session, options.limits());
-        Run { machine, database: self.clone(), base: store, turn, streams }
+        let base = store.revision();
+        let machine = Machine::new(store, self.inner.shared.clone(), session, options.limits());
+        Run { machine, base, turn, streams }
     }
 
     /// Does one atomic update, or if not `writes` just reads.

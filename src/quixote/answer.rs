@@ -5,12 +5,12 @@ use std::rc::Rc;
 use hashbrown::{HashMap, HashSet};
 
 use super::derivation::{Conclusion, Derivation};
-use super::encoding::RULE;
+use super::encoding::{RULE, unit_name};
 use super::install::HYPOTHESIS;
 use super::mistake;
 use super::modules::{self, Stored};
 use super::object::{Constraint, Object, parts};
-use super::program::Query;
+use super::program::{Goal, Query};
 use super::tables::{Evaluation, Settings};
 use super::world::World;
 use super::writer::Writer;
@@ -95,6 +95,14 @@ pub fn answers(machine: &mut Machine, query: &Query, options: &Options) -> Resul
         return Err(mistake(reports.join("\n")));
     }
     reports.iter().for_each(|report| machine.warn(report));
+    for goal in query.body.goals.iter().filter(|_| conclusions.is_empty()) {
+        if let Goal::Object { module: Some(module), .. } = goal
+            && module.is_basic()
+            && machine.store().unit_named(&unit_name(module)).is_err()
+        {
+            machine.warn(&format!("there is no module {module}"));
+        }
+    }
     conclusions
         .iter()
         .map(|found| Ok(Answer { because: cite_all(machine.store(), &found.reasons.0)?, ..Answer::new(&names, found) }))

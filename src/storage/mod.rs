@@ -40,7 +40,7 @@ impl Storage {
 
     /// Writes and syncs what has changed since `committed`, the store as it is on disk.
     pub fn commit(&self, committed: &Store, store: &mut Store) -> Result<()> {
-        if !store.differs_from(committed) {
+        if !store.differs_from(&committed.revision()) {
             return Ok(());
         }
         let journal = store.take_journal();

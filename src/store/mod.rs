@@ -65,6 +65,13 @@ pub struct Store {
     journal: Option<Journal>,
 }
 
+/// Enough of a [`Store`] to tell later whether it has changed.
+pub struct Revision {
+    version: u64,
+    ops: Ops,
+    settings: OrdMap<String, Term>,
+}
+
 impl Default for Store {
     /// A store with the unit `main` and nothing else.
     fn default() -> Store {
@@ -94,8 +101,12 @@ impl Store {
         self.version
     }
 
-    /// Whether anything that outlasts a what-if differs between the two.
-    pub fn differs_from(&self, other: &Store) -> bool {
+    pub fn revision(&self) -> Revision {
+        Revision { version: self.version, ops: self.ops.clone(), settings: self.settings.clone() }
+    }
+
+    /// Whether anything that outlasts a what-if has changed since then.
+    pub fn differs_from(&self, other: &Revision) -> bool {
         self.version != other.version || self.ops != other.ops || self.settings != other.settings
     }
 }

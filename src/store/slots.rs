@@ -6,9 +6,10 @@ use triomphe::Arc;
 const WIDTH: usize = 64;
 
 type Node<T> = [Option<Arc<T>>; WIDTH];
+type Branch<T> = Node<Node<T>>;
 
 /// Cloning takes one handle. The first write after that copies one path, and the item on it.
-pub(super) struct Slots<T>(Arc<Vec<Option<Arc<Node<Node<T>>>>>>);
+pub(super) struct Slots<T>(Arc<Vec<Option<Arc<Branch<T>>>>>);
 
 impl<T> Clone for Slots<T> {
     fn clone(&self) -> Slots<T> {
