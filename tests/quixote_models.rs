@@ -12,7 +12,11 @@ fn loaded(text: &str) -> Database {
 }
 
 fn ask(db: &Database, query: &str) -> Vec<Answer> {
-    db.query(query).language(Language::Quixote).all().unwrap_or_else(|error| panic!("{query}: {error}"))
+    db.query(query)
+        .language(Language::Quixote)
+        .capture_output()
+        .all()
+        .unwrap_or_else(|error| panic!("{query}: {error}"))
 }
 
 /// The lattice operations, as the solver shows them.
