@@ -238,6 +238,7 @@ fn changes_to_a_query_are_read_as_quixote() {
     assert_eq!(shown(query("b:x/[v=V]").assume("x/[v=3]")), ["V == 3"]);
     assert_eq!(shown(query("o/[v=V]").without("o/[v=1]").assume("o/[v=2]")), ["V == 2"]);
     assert_eq!(shown(query("item/[n=N]").assume("stock(7)")), ["N == 7"]);
+    assert_eq!(shown(query("item/[n=N] || {N =/= 8, K == K}").assume("stock(K)").bind("K", 7)), ["N == 7"]);
     assert!(!query("milk/[is->wet]").holds().unwrap());
     assert!(query("milk/[is->wet]").assume("milk =< drink").holds().unwrap());
     assert!(query("x").assume("b::x").all().unwrap_err().to_string().contains("without a module"));

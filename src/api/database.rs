@@ -38,6 +38,11 @@ pub struct Database {
     pub(super) options: Arc<Options>,
 }
 
+/// Whether this is one of the clauses that a QUIXOTE program is stored as.
+pub(super) fn is_quixote(clause: &Term) -> bool {
+    clause.name().is_some_and(|name| name.starts_with("quixote_"))
+}
+
 impl Default for Database {
     fn default() -> Database {
         Database::new()
@@ -267,8 +272,7 @@ impl Database {
 
     /// Like [`Database::show`], for a clause, and in QUIXOTE's syntax if it is one of QUIXOTE's.
     pub fn show_clause(&self, clause: &Term) -> String {
-        let is_foreign = clause.name().is_some_and(|name| name.starts_with("quixote_"));
-        let text = is_foreign
+        let text = is_quixote(clause)
             .then(|| self.query("quixote_clause_text(C, T)").bind("C", clause).native().first().ok().flatten())
             .flatten();
         text.and_then(|answer| answer["T"].as_atom().map(str::to_owned)).unwrap_or_else(|| {

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::answer::Shape;
+use super::database::is_quixote;
 use super::{Answer, Answers, Cancel, Error, Language, Options, Result, View};
 use crate::engine::{Fault, Machine};
 use crate::syntax::read_text;
@@ -243,7 +244,9 @@ impl Query {
     pub(super) fn in_prolog(&self, change: &Source) -> Result<Source> {
         match change {
             Source::Text(text) if self.language == Language::Quixote => {
-                self.view.database.parse_clause(text, self.language).map(Source::Term)
+                let clause = self.view.database.parse_clause(text, self.language)?;
+                // A Prolog clause stays text, so that parameters can name its variables.
+                Ok(if is_quixote(&clause) { Source::Term(clause) } else { change.clone() })
             }
             _ => Ok(change.clone()),
         }
