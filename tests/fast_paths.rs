@@ -3,6 +3,7 @@
 mod common;
 
 use common::answers;
+use common::lattice::list;
 use fastrand::Rng;
 use phdb::Database;
 
@@ -79,10 +80,6 @@ fn control_predicates_mean_the_same_unfolded_as_called() {
         with_several_answers += usize::from(expected[0].matches("t(").count() > 1);
     }
     assert!(with_several_answers > 100);
-}
-
-fn list(items: impl IntoIterator<Item = String>) -> String {
-    format!("[{}]", items.into_iter().collect::<Vec<_>>().join(","))
 }
 
 #[test]

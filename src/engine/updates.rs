@@ -77,17 +77,13 @@ impl Machine {
         source: Option<Source>,
         update: impl FnOnce(&mut Store, Text<'_>) -> crate::store::Result<T>,
     ) -> Result<T> {
+        let mut roots = smallvec::SmallVec::<[Cell; 8]>::from_slice(self.heap.args(parts.head));
         let is_rule = parts.body != Cell::TRUE;
-        self.scratch.clear();
-        self.scratch.extend(self.heap.args(parts.head).iter().map(|&arg| self.heap.resolve(arg)));
-        // Atomic arguments are their own flat form.
-        if is_rule || self.scratch.iter().any(|arg| arg.is_pointer()) {
-            let mut roots: smallvec::SmallVec<[Cell; 8]> = self.scratch.drain(..).collect();
-            if is_rule {
-                roots.push(self.convert_body(parts.body)?);
-            }
-            self.heap.flatten_into(&roots, &mut self.scratch)?;
+        if is_rule {
+            roots.push(self.convert_body(parts.body)?);
         }
+        self.scratch.clear();
+        self.heap.flatten_into(&roots, &mut self.scratch)?;
         self.watch_size(self.scratch.len() * size_of::<Cell>());
         self.procs.forget(pred);
         Ok(update(&mut self.store, Text { cells: &self.scratch, arity: pred.arity(), is_rule, source })?)
@@ -176,12 +172,7 @@ impl Machine {
 
     /// Applies a list of `+Clause` and `-Pattern` to a unit.
     pub fn apply_changes(&mut self, unit: UnitId, changes: Cell) -> Result<()> {
-        let mut rest = changes;
-        if self.heap.skip_list(changes).1 != Cell::NIL {
-            return self.list(changes).map(drop);
-        }
-        while let Some([change, tail]) = self.heap.unpack(rest, atom::DOT) {
-            rest = tail;
+        for change in self.list(changes)? {
             if let Some([clause]) = self.heap.unpack(change, atom::PLUS) {
                 self.add(unit, clause)?;
             } else if let Some([pattern]) = self.heap.unpack(change, atom::MINUS) {

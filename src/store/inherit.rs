@@ -40,9 +40,9 @@ impl Cache {
     }
 
     #[inline]
-    fn bequest(&self, key: usize, [epoch, unit, holding]: Stamps) -> Option<Arc<View>> {
-        let (stamps, view) = self.bequests.get(&key)?;
-        (stamps[0] == epoch && stamps[1] == unit && stamps[2] == holding).then(|| view.clone())
+    fn bequest(&self, key: usize, stamps: Stamps) -> Option<Arc<View>> {
+        let (own, view) = self.bequests.get(&key)?;
+        (*own == stamps).then(|| view.clone())
     }
 
     pub fn forget(&mut self, unit: UnitId) {

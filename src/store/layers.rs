@@ -36,8 +36,11 @@ pub(super) struct Layer {
 
 impl Layer {
     pub fn new(run: Run, sign: Sign) -> Layer {
-        let mut sketch = if run.len() > MODEST { Sketch::FULL } else { Sketch::default() };
-        run.iter().take(MODEST).for_each(|(_, clause)| sketch.add(clause));
+        let mut sketch = Sketch::FULL;
+        if run.len() <= MODEST {
+            sketch = Sketch::default();
+            run.iter().for_each(|(_, clause)| sketch.add(clause));
+        }
         Layer { sketch, run: Arc::new(run), gone: Gone::default(), sign }
     }
 

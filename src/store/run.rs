@@ -325,7 +325,10 @@ impl Run {
     pub fn quick_lookup(&self, mark: Mark, cells: &[Cell], args: &[Cell]) -> Option<Lookup> {
         let (keyed, count) = match self.indexes.get() {
             Some(index) if index.wild.length > 0 => return None,
-            Some(index) => Some(index.chain(index.spec.hash(cells, args)?)).map(|chain| (chain.head, chain.length))?,
+            Some(index) => {
+                let chain = index.chain(index.spec.hash(cells, args)?);
+                (chain.head, chain.length)
+            }
             None => self.marked(mark).map(|only| (only, u32::from(only != NONE)))?,
         };
         (count <= GOOD_ENOUGH).then_some(Lookup { ordinal: 0, keyed, wild: NONE, count })

@@ -33,7 +33,7 @@ fn name(unit: usize) -> String {
     if unit == 0 { "main".to_owned() } else { format!("u({unit})") }
 }
 
-fn list(items: impl IntoIterator<Item = String>) -> String {
+pub fn list(items: impl IntoIterator<Item = String>) -> String {
     format!("[{}]", items.into_iter().collect::<Vec<_>>().join(","))
 }
 
