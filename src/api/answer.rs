@@ -6,7 +6,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::Result;
-use super::database::Run;
+use super::versions::Run;
 use crate::Term;
 use crate::engine::streams::{USER_ERROR, USER_OUTPUT};
 use crate::engine::{self, Solving};
@@ -64,7 +64,7 @@ impl Answers {
     }
 
     fn gather_output(&mut self) {
-        if let Some((run, _)) = &self.running {
+        if let Some((run, _)) = &mut self.running {
             gather(run, &mut self.output);
         }
     }
@@ -78,7 +78,7 @@ impl Answers {
     fn end(&mut self, outcome: engine::Result<()>) -> Result<()> {
         let Some((mut run, solving)) = self.running.take() else { return Ok(()) };
         let closed = run.machine.abandon(solving);
-        gather(&run, &mut self.output);
+        gather(&mut run, &mut self.output);
         run.finish(outcome.and(closed)).map(|((), has_changed)| self.has_changed = has_changed)
     }
 
@@ -102,9 +102,12 @@ impl Answers {
     }
 }
 
-fn gather(run: &Run, output: &mut [String; 2]) {
+fn gather(run: &mut Run, output: &mut [String; 2]) {
+    if !run.captures_output() {
+        return;
+    }
     for (text, number) in output.iter_mut().zip([USER_OUTPUT, USER_ERROR]) {
-        text.extend(run.machine.session.streams.open.get(&number).map(|stream| stream.lock().take_text()));
+        text.extend(run.machine.session.streams.get(number).map(|stream| stream.lock().take_text()));
     }
 }
 

@@ -1,31 +1,27 @@
-//! The database: its published version, and how new ones are made.
+//! The handle to a database.
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use parking_lot::{ArcMutexGuard, Mutex, RawMutex, RwLock};
+use parking_lot::{ArcMutexGuard, RawMutex};
 
+use super::lanes::{Apart, Lanes};
+use super::versions::{Run, State, Versions};
 use super::{Error, Language, Options, Query, Result, Source, View};
 use crate::Term;
-use crate::engine::streams::{Device, Stream, Streams, USER_ERROR, USER_INPUT, USER_OUTPUT};
 use crate::engine::{self, Fault, Kind, MAX_BUILTIN_ARITY, Machine, Session, Shared};
 use crate::storage::{Access, Storage};
-use crate::store::{Revision, Store};
+use crate::store::Store;
 use crate::syntax::WriteOptions;
 use crate::term::{Atom, Cell, Functor};
 
-#[derive(Clone)]
-struct State {
-    store: Store,
-    session: Session,
-}
+type Doubles = Lanes<OnceLock<Database>>;
 
-struct Inner {
-    state: RwLock<State>,
-    /// Held for the whole of an update. Readers never take it.
-    writer: Arc<Mutex<()>>,
-    storage: Option<Storage>,
-    shared: Arc<Shared>,
+struct Handle {
+    versions: Arc<Versions>,
+    options: Options,
+    /// Copies of this handle for queries to hold, so that threads do not count references in the same place.
+    doubles: Option<Box<Doubles>>,
 }
 
 /// A lattice of units, in memory or in a file. Clones are handles to the same database.
@@ -33,10 +29,7 @@ struct Inner {
 /// A query reads the version that was current when it began, so any number run in parallel and never wait. Updates take
 /// turns, and each is published whole or not at all. A thread that has an update in progress must not start another.
 #[derive(Clone)]
-pub struct Database {
-    inner: Arc<Inner>,
-    pub(super) options: Arc<Options>,
-}
+pub struct Database(Arc<Apart<Handle>>);
 
 /// Whether this is one of the clauses that a QUIXOTE program is stored as.
 pub(super) fn is_quixote(clause: &Term) -> bool {
@@ -46,32 +39,6 @@ pub(super) fn is_quixote(clause: &Term) -> bool {
 impl Default for Database {
     fn default() -> Database {
         Database::new()
-    }
-}
-
-/// A machine working on one version, with the right to publish the next if it holds the writer's turn.
-/// A reader takes as few handles as it can, since threads contend for each.
-pub(super) struct Run {
-    pub machine: Machine,
-    base: Revision,
-    turn: Option<(ArcMutexGuard<RawMutex, ()>, Database)>,
-    /// The streams to hand on, when this run has private ones.
-    streams: Option<Streams>,
-}
-
-impl Run {
-    /// Ends the run, publishing its updates if it may. Says whether there were any.
-    pub fn finish<T>(mut self, outcome: engine::Result<T>) -> Result<(T, bool)> {
-        let flushed = self.machine.finish();
-        let outcome = outcome.and_then(|value| flushed.map(|()| value));
-        let store = self.machine.store();
-        let (has_changed, outcome) = (store.differs_from(&self.base), outcome.map_err(|fault| Error::of(fault, store)));
-        if let (Some((_, database)), Ok(_) | Err(Error::Halt(_))) = (&self.turn, &outcome) {
-            let mut session = self.machine.session.clone();
-            session.streams = self.streams.unwrap_or(session.streams);
-            database.publish(State { store: store.clone(), session })?;
-        }
-        Ok((outcome?, has_changed))
     }
 }
 
@@ -99,7 +66,7 @@ impl Database {
 
     /// Lets go of the database's file now, rather than when the last handle is dropped. Every commit is already on disk.
     pub fn close(&self) {
-        self.inner.storage.iter().for_each(Storage::close);
+        self.versions().storage.iter().for_each(Storage::close);
     }
 
     fn with_file(path: &Path, access: Access) -> Result<Database> {
@@ -114,8 +81,12 @@ impl Database {
         crate::rbu::register(&shared);
         #[cfg(feature = "scryer")]
         crate::scryer::register(&shared);
-        let state = RwLock::new(State { store, session: Session::default() });
-        Database { inner: Arc::new(Inner { state, writer: Arc::default(), storage, shared }), options: Arc::default() }
+        let versions = Versions::new(State { store, session: Session::default() }, storage, shared);
+        Database::of(Arc::new(versions), Options::default(), Some(Box::default()))
+    }
+
+    fn of(versions: Arc<Versions>, options: Options, doubles: Option<Box<Doubles>>) -> Database {
+        Database(Arc::new(Apart(Handle { versions, options, doubles })))
     }
 
     /// A handle to the same database with other defaults.
@@ -125,16 +96,15 @@ impl Database {
     /// assert!(db.query("repeat, fail").holds().is_err());
     /// ```
     pub fn with_options(&self, edit: impl FnOnce(&mut Options)) -> Database {
-        let mut options = Options::clone(&self.options);
+        let mut options = self.options().clone();
         edit(&mut options);
-        Database { inner: self.inner.clone(), options: Arc::new(options) }
+        Database::of(self.0.0.versions.clone(), options, Some(Box::default()))
     }
 
     /// An independent database in memory that starts as this one is now. It copies no clauses.
     pub fn snapshot(&self) -> Database {
-        let state = RwLock::new(self.inner.state.read().clone());
-        let inner = Inner { state, writer: Arc::default(), storage: None, shared: self.inner.shared.clone() };
-        Database { inner: Arc::new(inner), options: self.options.clone() }
+        let versions = Versions::new(self.versions().state.read().clone(), None, self.versions().shared.clone());
+        Database::of(Arc::new(versions), self.options().clone(), Some(Box::default()))
     }
 
     /// Begins a batch of updates that become visible, and durable, together.
@@ -149,47 +119,36 @@ impl Database {
     /// # Ok::<(), phdb::Error>(())
     /// ```
     pub fn begin(&self) -> Transaction {
-        let turn = self.inner.writer.lock_arc();
+        let turn = self.versions().writer.lock_arc();
         Transaction { draft: self.snapshot(), database: self.clone(), _turn: turn }
     }
 
-    fn publish(&self, mut state: State) -> Result<()> {
-        if let Some(storage) = &self.inner.storage {
-            storage.commit(&self.store(), &mut state.store).map_err(Error::Storage)?;
-        }
-        // The old version may be large, so it is freed after readers have been let in.
-        let _old = std::mem::replace(&mut *self.inner.state.write(), state);
-        Ok(())
+    pub(super) fn versions(&self) -> &Versions {
+        &self.0.0.versions
+    }
+
+    pub(super) fn options(&self) -> &Options {
+        &self.0.0.options
     }
 
     pub(super) fn store(&self) -> Store {
-        self.inner.state.read().store.clone()
+        self.versions().store()
     }
 
-    pub(super) fn start(&self, options: &Options, writes: bool) -> Run {
-        let turn = writes.then(|| (self.inner.writer.lock_arc(), self.clone()));
-        let State { store, mut session } = self.inner.state.read().clone();
-        let streams = (options.sandbox || options.capture_output).then(|| session.streams.clone());
-        if options.sandbox {
-            session.streams = Streams::default();
-            session.streams.replace(USER_INPUT, Stream::new(Device::Reader(Box::new(std::io::empty()))));
+    /// A clone that is this thread's own.
+    pub(super) fn double(&self) -> Database {
+        let Handle { versions, options, doubles } = &self.0.0;
+        match doubles {
+            Some(doubles) => {
+                doubles.own().get_or_init(|| Database::of(versions.clone(), options.clone(), None)).clone()
+            }
+            None => self.clone(),
         }
-        for number in [USER_OUTPUT, USER_ERROR].into_iter().filter(|_| streams.is_some()) {
-            session.streams.replace(number, Stream::new(Device::Memory(Vec::new(), options.memory / 8)));
-        }
-        (session.is_sandboxed, session.engine) = (options.sandbox, options.engine);
-        session.arguments = options.arguments.as_slice().into();
-        if !writes {
-            session.random = fastrand::Rng::new();
-        }
-        let base = store.revision();
-        let machine = Machine::new(store, self.inner.shared.clone(), session, options.limits());
-        Run { machine, base, turn, streams }
     }
 
     /// Does one atomic update, or if not `writes` just reads.
     pub(super) fn run<T>(&self, writes: bool, work: impl FnOnce(&mut Machine) -> engine::Result<T>) -> Result<T> {
-        let mut run = self.start(&self.options, writes);
+        let mut run = Run::start(self.double(), self.options(), writes);
         let outcome = work(&mut run.machine);
         run.finish(outcome).map(|(value, _)| value)
     }
@@ -201,7 +160,7 @@ impl Database {
 
     /// The view of a unit, by name. Whether there is such a unit is checked at each use.
     pub fn view(&self, name: impl Into<Term>) -> View {
-        View { database: self.clone(), name: name.into() }
+        View { database: self.double(), name: name.into() }
     }
 
     /// Creates a unit. Its name can be any ground term.
@@ -228,7 +187,7 @@ impl Database {
 
     /// A query in the unit `main`.
     pub fn query(&self, goal: impl Into<Source>) -> Query {
-        self.main().query(goal)
+        Query::new(self.main(), goal.into())
     }
 
     /// Loads a file into `main`. See [`View::load`].
@@ -250,7 +209,7 @@ impl Database {
 
     /// Writes a term with the database's operators, so that [`Database::parse`] reads it back.
     pub fn show(&self, term: &Term) -> String {
-        term.to_text(&self.inner.state.read().store.ops)
+        term.to_text(&self.versions().state.read().store.ops)
     }
 
     /// Reads a clause. In QUIXOTE that is a rule without a module or a subsumption, or else a clause of a Prolog
@@ -277,14 +236,15 @@ impl Database {
             .flatten();
         text.and_then(|answer| answer["T"].as_atom().map(str::to_owned)).unwrap_or_else(|| {
             let spacing = clause.unpack::<2>(":-").is_some();
-            clause.to_text_with(WriteOptions { spacing, ..WriteOptions::quoted(&self.inner.state.read().store.ops) })
+            clause
+                .to_text_with(WriteOptions { spacing, ..WriteOptions::quoted(&self.versions().state.read().store.ops) })
         })
     }
 
     /// The name and arity of every predicate that the database or phdb itself defines, sorted.
     pub fn predicates(&self) -> Vec<(String, usize)> {
         let defined =
-            self.store().preds().into_iter().chain(self.inner.shared.foreign_preds()).map(|pred| pred.functor());
+            self.store().preds().into_iter().chain(self.versions().shared.foreign_preds()).map(|pred| pred.functor());
         let all = defined.chain(engine::library::provided()).filter(|functor| !functor.name.name().starts_with('$'));
         all.map(|functor| (functor.name.name().to_owned(), functor.arity))
             .collect::<std::collections::BTreeSet<_>>()
@@ -316,7 +276,7 @@ impl Database {
             let indicator = Term::compound("/", [name.into(), arity.into()]);
             return Err(Error::of(Fault::permission("register", "procedure", indicator), &self.store()));
         }
-        self.inner.shared.register(name, arity, move |machine, args| {
+        self.versions().shared.register(name, arity, move |machine, args| {
             let all = machine.heap.list(args);
             let given = machine.heap.term(all)?.to_list().unwrap_or_default();
             let solutions = function(&given).map_err(Kind::Ball)?;
@@ -342,8 +302,8 @@ pub struct Transaction {
 impl Transaction {
     /// Publishes the updates and, for a database in a file, syncs them to disk.
     pub fn commit(self) -> Result<()> {
-        let state = self.draft.inner.state.read().clone();
-        self.database.publish(state)
+        let state = self.draft.versions().state.read().clone();
+        self.database.versions().publish(state)
     }
 }
 

@@ -6,8 +6,10 @@ mod data;
 mod database;
 mod error;
 mod explain;
+mod lanes;
 mod options;
 mod query;
+mod versions;
 mod view;
 mod worker;
 

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::answer::Shape;
 use super::database::is_quixote;
+use super::versions::Run;
 use super::{Answer, Answers, Cancel, Error, Language, Options, Result, View};
 use crate::engine::{Fault, Machine};
 use crate::syntax::read_text;
@@ -74,7 +75,7 @@ type Names = Vec<(String, Cell)>;
 
 impl Query {
     pub(super) fn new(view: View, goal: Source) -> Query {
-        let (options, language) = (Options::clone(&view.database.options), Language::Prolog);
+        let (options, language) = (view.database.options().clone(), Language::Prolog);
         Query {
             view,
             goal,
@@ -219,7 +220,7 @@ impl Query {
 
     /// Opens the goal that `build` makes, in this query's unit and what-if.
     pub(super) fn start(&self, build: impl FnOnce(&mut Machine) -> Result<(Cell, Shape)>) -> Result<Answers> {
-        let mut run = self.view.database.start(&self.options, self.commits);
+        let mut run = Run::start(self.view.database.double(), &self.options, self.commits);
         let machine = &mut run.machine;
         machine.enter(machine.store().unit_named(&self.view.name).map_err(|error| Error::of(error, machine.store()))?);
         let (mut goal, shape) = build(machine)?;

@@ -56,7 +56,7 @@ impl View {
 
     /// A query in this view.
     pub fn query(&self, goal: impl Into<Source>) -> Query {
-        Query::new(self.clone(), goal.into())
+        Query::new(self.database.view(self.name.clone()), goal.into())
     }
 
     /// Runs `work` with this as the current unit.

@@ -4,7 +4,6 @@ use super::automaton::Automaton;
 use super::query::{self, Instances};
 use super::reader::{Expression, Intent, Reader, Sentence, is_variable};
 use super::{mistake, regular};
-use crate::engine::streams::USER_OUTPUT;
 use crate::engine::{Attempt, Fault, Machine, Result, Shared};
 use crate::syntax::SyntaxError;
 use crate::term::{Cell, Term};
@@ -182,12 +181,7 @@ fn load(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
             query::state(machine, &sentence.pairs, Some(file))?;
         } else {
             let lines = format!("{}\n{}\n", &text[sentence.span.clone()], report(machine, &sentence)?.join("\n"));
-            machine
-                .session
-                .streams
-                .open
-                .get(&USER_OUTPUT)
-                .map_or(Ok(()), |stream| stream.lock().write(lines.as_bytes()))?;
+            machine.session.streams.print(&lines)?;
         }
     }
     Ok(true)

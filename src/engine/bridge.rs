@@ -67,9 +67,9 @@ impl Machine {
     }
 
     /// A machine with stacks of its own, to be used through [`Machine::borrowing`].
-    pub fn companion(&self) -> Machine {
+    pub fn companion(&self) -> Box<Machine> {
         let limits = Limits { memory: self.limits().memory, ..Limits::default() };
-        Machine::new(Default::default(), self.shared.clone(), Session::default(), limits)
+        Machine::new(super::Spare::new(Default::default(), self.shared.clone()), Session::default(), limits)
     }
 
     /// Runs `work` with another machine's store, session, tables and limits, and then gives them back.

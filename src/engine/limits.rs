@@ -168,6 +168,11 @@ impl Machine {
             + self.tables.bytes()
     }
 
+    /// Whether a query that started with this machine's pinned clauses would begin by sweeping them.
+    pub(super) fn needs_sweep_at_start(&self) -> bool {
+        self.procs.pinned.len() * PINNED_CLAUSE_BYTES > SWEEP_BYTES
+    }
+
     fn sweepable_bytes(&self) -> usize {
         self.heap.atom_bytes() + self.procs.pinned.len() * PINNED_CLAUSE_BYTES
     }

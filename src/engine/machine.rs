@@ -8,7 +8,7 @@ use super::code::{Pc, REGISTERS};
 use super::limits::Meter;
 use super::procs::{Proc, Procs};
 use super::tabling::Tables;
-use super::{Limits, Result, Session, Shared, consult, meta};
+use super::{Limits, Result, Session, Shared, Spare, consult, meta};
 use crate::store::{Store, UnitId};
 use crate::term::{Cell, Heap};
 
@@ -86,14 +86,17 @@ pub struct Machine {
 }
 
 impl Machine {
-    pub fn new(store: Store, shared: Arc<Shared>, session: Session, limits: Limits) -> Machine {
+    pub fn new(
+        Spare { store, shared, procs, shapes, mut stack }: Spare,
+        session: Session,
+        limits: Limits,
+    ) -> Box<Machine> {
         let mut heap = Heap::default();
         heap.cells.reserve(1024);
         heap.cells.extend([UnitId::main().to_cell(), Cell::ZERO, Cell::NIL, Cell::NIL, Cell::ZERO, Cell::NIL]);
         heap.limit = limits.memory / size_of::<Cell>();
-        let mut stack = vec![Cell::ZERO; ROOT_FRAME + 256];
         stack[REGISTERS..ROOT_FRAME].copy_from_slice(&[Cell::mark(0), Pc::stop().to_cell(), Cell::mark(ROOT_FRAME)]);
-        let mut machine = Machine {
+        let mut machine = Box::new(Machine {
             heap,
             stack,
             frame: ROOT_FRAME,
@@ -110,15 +113,15 @@ impl Machine {
             savepoints: Vec::new(),
             remembered: Vec::new(),
             store,
-            procs: Procs::default(),
-            shapes: meta::Shapes::default(),
+            procs,
+            shapes,
             tables: Tables::default(),
             meter: Meter::new(limits),
             loading: consult::Loading::default(),
             scratch: Vec::new(),
             session,
             shared,
-        };
+        });
         machine.push_choice(super::choice::Alternative::Barrier, 0);
         machine
     }

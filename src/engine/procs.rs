@@ -14,7 +14,7 @@ use super::machine::{Jump, Register};
 use super::switch::{MAX_CASES, Switch};
 use super::visits::{Names, Visits};
 use super::{Fault, Foreign, Machine, Result, compile, library};
-use crate::store::{Clause, Pred, Store, View};
+use crate::store::{Clause, Pred, Store, UnitId, View};
 use crate::term::Cell;
 
 /// A predicate with few clauses gets a switch table once it has been called this often unchanged.
@@ -98,6 +98,18 @@ impl Procs {
         }
     }
 
+    /// Lets go of the views and rules of the what-ifs that have ended. No goal may be running.
+    pub fn forget_whatifs(&mut self, store: &Store) {
+        let has_ended = |unit: Cell| unit.as_int().is_some() && store.unit(UnitId::from_cell(unit)).is_err();
+        for &at in &self.filled {
+            let entry = &mut self.entries[at as usize];
+            if has_ended(entry.origin) {
+                *entry = Entry { unit: FORGOTTEN, ..EMPTY };
+            }
+        }
+        self.pinned.retain(|_, clause| clause.is_shared());
+    }
+
     pub fn forget_all(&mut self) {
         self.note_update();
         self.names = Names::default();
@@ -128,7 +140,7 @@ impl Machine {
     }
 
     /// Like [`Machine::view`], in any unit.
-    pub fn view_in(&self, unit: crate::store::UnitId, pred: Pred) -> Result<Option<Arc<View>>> {
+    pub fn view_in(&self, unit: UnitId, pred: Pred) -> Result<Option<Arc<View>>> {
         if unit == self.unit() { self.view(pred) } else { Ok(self.store.view(unit, pred)?) }
     }
 

@@ -1,6 +1,7 @@
 //! What outlives one machine, apart from the store.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use hashbrown::HashMap;
 use parking_lot::{Mutex, RwLock};
@@ -19,6 +20,7 @@ pub type Foreign = Arc<dyn Fn(&mut Machine, &[Cell]) -> Result<bool> + Send + Sy
 #[derive(Default)]
 pub struct Shared {
     foreign: RwLock<HashMap<Pred, Foreign>>,
+    registrations: AtomicUsize,
     pub(super) tables: Mutex<Published>,
 }
 
@@ -31,6 +33,12 @@ impl Shared {
         run: impl Fn(&mut Machine, &[Cell]) -> Result<bool> + Send + Sync + 'static,
     ) {
         self.foreign.write().insert(Pred::named(name, arity), Arc::new(run));
+        self.registrations.fetch_add(1, Ordering::SeqCst);
+    }
+
+    /// How often a predicate has been defined. What a machine knows of calls holds only until the next time.
+    pub fn registrations(&self) -> usize {
+        self.registrations.load(Ordering::SeqCst)
     }
 
     pub fn foreign(&self, pred: Pred) -> Option<Foreign> {
@@ -72,7 +80,7 @@ pub struct Session {
     /// What the floors above keep from one goal to the next, each under its own name.
     pub extensions: imbl::OrdMap<&'static str, Arc<dyn std::any::Any + Send + Sync>>,
     /// The flag `argv`.
-    pub arguments: Arc<[String]>,
+    pub arguments: Vec<String>,
 }
 
 impl Machine {

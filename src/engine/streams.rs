@@ -170,7 +170,9 @@ pub type Handle = Arc<Mutex<Stream>>;
 /// The open streams, by number. Clones share the streams but not the table.
 #[derive(Clone)]
 pub struct Streams {
-    pub open: OrdMap<u64, Handle>,
+    open: OrdMap<u64, Handle>,
+    /// Whether a stream has been handed out since all were flushed. Threads would contend for the locks otherwise.
+    is_in_use: bool,
     pub aliases: OrdMap<Atom, u64>,
     pub input: u64,
     pub output: u64,
@@ -180,8 +182,8 @@ pub struct Streams {
 impl Default for Streams {
     /// The process's standard streams.
     fn default() -> Streams {
-        let mut streams =
-            Streams { open: OrdMap::new(), aliases: OrdMap::new(), input: USER_INPUT, output: USER_OUTPUT, next: 0 };
+        let (open, aliases) = Default::default();
+        let mut streams = Streams { open, is_in_use: false, aliases, input: USER_INPUT, output: USER_OUTPUT, next: 0 };
         let output = Device::Writer(Box::new(BufWriter::with_capacity(CHUNK, io::stdout())));
         let standard = [
             ("user_input", Stream::new(Device::Reader(Box::new(io::stdin())))),
@@ -197,6 +199,22 @@ impl Default for Streams {
 }
 
 impl Streams {
+    /// A clone that shares the streams, but no memory of the table.
+    pub fn unshared(&self) -> Streams {
+        let open = self.open.iter().map(|(&number, stream)| (number, stream.clone())).collect();
+        Streams { open, aliases: self.aliases.iter().map(|(&alias, &number)| (alias, number)).collect(), ..*self }
+    }
+
+    pub fn get(&mut self, number: u64) -> Option<Handle> {
+        self.is_in_use = true;
+        self.open.get(&number).cloned()
+    }
+
+    /// The open streams, to be inspected only.
+    pub fn open(&self) -> &OrdMap<u64, Handle> {
+        &self.open
+    }
+
     pub fn add(&mut self, stream: Stream) -> u64 {
         self.next += 1;
         self.replace(self.next - 1, stream);
@@ -204,10 +222,8 @@ impl Streams {
     }
 
     /// Puts another stream under a number, such as that of standard output.
-    pub fn replace(&mut self, number: u64, stream: Stream) -> Handle {
-        let handle = Arc::new(Mutex::new(stream));
-        self.open.insert(number, handle.clone());
-        handle
+    pub fn replace(&mut self, number: u64, stream: Stream) {
+        self.open.insert(number, Arc::new(Mutex::new(stream)));
     }
 
     /// Forgets a stream, unless it is a standard one.
@@ -226,11 +242,19 @@ impl Streams {
     }
 
     pub fn flush(&self, number: u64) -> io::Result<()> {
-        self.open.get(&number).map_or(Ok(()), |stream| stream.lock().flush())
+        self.open.get(&number).filter(|_| self.is_in_use).map_or(Ok(()), |stream| stream.lock().flush())
     }
 
-    pub fn flush_all(&self) -> io::Result<()> {
-        self.open.keys().filter(|&&number| number != USER_INPUT).try_for_each(|&number| self.flush(number))
+    pub fn flush_all(&mut self) -> io::Result<()> {
+        if self.is_in_use {
+            self.open.keys().filter(|&&number| number != USER_INPUT).try_for_each(|&number| self.flush(number))?;
+        }
+        self.is_in_use = false;
+        Ok(())
+    }
+
+    pub fn print(&mut self, text: &str) -> io::Result<()> {
+        self.get(USER_OUTPUT).map_or(Ok(()), |stream| stream.lock().write(text.as_bytes()))
     }
 
     /// Writes to standard error, after what has been written to standard output.

@@ -10,7 +10,6 @@ use super::answer::{Answer, Options, answers};
 use super::install::{HYPOTHESIS, Origin, install, uninstall};
 use super::program::{Item, Program, Query, Request};
 use super::{mistake, reader};
-use crate::engine::streams::USER_OUTPUT;
 use crate::engine::{Fault, Machine, Result, messages};
 use crate::storage::{Access, Storage};
 use crate::store::{Store, UnitId};
@@ -201,5 +200,5 @@ pub fn load(machine: &mut Machine, origin: &Origin) -> Result<()> {
 fn print(machine: &mut Machine, query: &str, found: &[Answer]) -> Result<()> {
     let lines: Vec<String> = found.iter().map(Answer::to_string).collect();
     let text = format!("{query}\n{}\n", if lines.is_empty() { "no".to_owned() } else { lines.join("\n") });
-    Ok(machine.session.streams.open.get(&USER_OUTPUT).map_or(Ok(()), |stream| stream.lock().write(text.as_bytes()))?)
+    Ok(machine.session.streams.print(&text)?)
 }

@@ -68,6 +68,8 @@ pub struct Store {
 /// Enough of a [`Store`] to tell later whether it has changed.
 pub struct Revision {
     version: u64,
+    pub counters: (u64, i64),
+    units: usize,
     ops: Ops,
     settings: OrdMap<String, Term>,
 }
@@ -102,11 +104,25 @@ impl Store {
     }
 
     pub fn revision(&self) -> Revision {
-        Revision { version: self.version, ops: self.ops.clone(), settings: self.settings.clone() }
+        let (version, counters, units) = (self.version, self.counters(), self.unit_count());
+        Revision { version, counters, units, ops: self.ops.clone(), settings: self.settings.clone() }
     }
 
     /// Whether anything that outlasts a what-if has changed since then.
     pub fn differs_from(&self, other: &Revision) -> bool {
         self.version != other.version || self.ops != other.ops || self.settings != other.settings
+    }
+
+    /// Takes back the numbers that what-ifs have used since then, if nothing else tells the two apart. Says whether.
+    pub fn rewind(&mut self, base: &Revision) -> bool {
+        let is_same = !self.differs_from(base) && self.unit_count() == base.units;
+        if is_same {
+            self.set_counters(base.counters);
+        }
+        is_same
+    }
+
+    fn unit_count(&self) -> usize {
+        self.slot_count as usize - self.free_slots.len() - usize::from(self.spare_slot.is_some())
     }
 }

@@ -7,7 +7,7 @@
 //! a lock keeps sorting and output from serialising threads.
 
 use std::hash::BuildHasher;
-use std::sync::atomic::{AtomicPtr, AtomicU32, Ordering};
+use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicU64, Ordering};
 use std::sync::{LazyLock, OnceLock};
 
 use hashbrown::HashTable;
@@ -36,18 +36,21 @@ static CHUNKS: [OnceLock<Box<[Entry]>>; 24] = [const { OnceLock::new() }; 24];
 #[derive(Default)]
 struct Table {
     by_name: HashTable<(u32, Atom)>,
-    hasher: foldhash::fast::RandomState,
     free: Vec<u32>,
     next: u32,
 }
 
+/// Permanent atoms lately asked for, each below its hash, which are found again without the table's lock.
+static RECENT: [AtomicU64; 1 << 11] = [const { AtomicU64::new(0) }; _];
+
 static TABLE: LazyLock<Mutex<Table>> = LazyLock::new(|| {
     let mut table = Table::default();
     for code in 0..ASCII as u8 {
-        table.intern(char::from(code).encode_utf8(&mut [0; 4]), true);
+        let name = char::from(code).to_string();
+        table.intern(&name, hash(&name), true);
     }
     for name in WELL_KNOWN {
-        table.intern(name, true);
+        table.intern(name, hash(name), true);
     }
     Mutex::new(table)
 });
@@ -58,13 +61,17 @@ fn locate(index: u32) -> (usize, usize) {
     ((bits - FIRST_CHUNK_BITS) as usize, shifted - (1 << bits))
 }
 
+fn hash(name: &str) -> u32 {
+    static HASHER: LazyLock<foldhash::fast::RandomState> = LazyLock::new(Default::default);
+    HASHER.hash_one(name) as u32
+}
+
 fn spread(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
 }
 
 impl Table {
-    fn intern(&mut self, name: &str, permanent: bool) -> Atom {
-        let hash = self.hasher.hash_one(name) as u32;
+    fn intern(&mut self, name: &str, hash: u32, permanent: bool) -> Atom {
         if let Some(&(_, atom)) = self.by_name.find(spread(hash), |&(h, atom)| h == hash && atom.name() == name) {
             if atom.is_counted() && permanent {
                 atom.pin();
@@ -94,8 +101,7 @@ impl Table {
         if entry.references.load(Ordering::Acquire) != 0 || entry.text.load(Ordering::Acquire).is_null() {
             return;
         }
-        let hash = self.hasher.hash_one(atom.name()) as u32;
-        if let Ok(found) = self.by_name.find_entry(spread(hash), |&(_, other)| other == atom) {
+        if let Ok(found) = self.by_name.find_entry(spread(hash(atom.name())), |&(_, other)| other == atom) {
             found.remove();
         }
         let text = entry.text.swap(std::ptr::null_mut(), Ordering::AcqRel);
@@ -112,19 +118,29 @@ impl Atom {
 
     /// The permanent atom of this name. For names made from data, use [`Heap::atom`](super::Heap::atom).
     pub fn new(name: &str) -> Atom {
-        Atom::ascii(name).unwrap_or_else(|| TABLE.lock().intern(name, true))
+        Atom::intern(name, true)
     }
 
     /// The atom of this name, with one reference that the caller must release.
     pub(super) fn acquire(name: &str) -> Atom {
-        Atom::ascii(name).unwrap_or_else(|| TABLE.lock().intern(name, false))
+        Atom::intern(name, false)
     }
 
-    fn ascii(name: &str) -> Option<Atom> {
-        match name.as_bytes() {
-            &[byte] => Some(Atom::of_byte(byte)),
-            _ => None,
+    fn intern(name: &str, permanent: bool) -> Atom {
+        if let &[byte] = name.as_bytes() {
+            return Atom::of_byte(byte);
         }
+        let hash = hash(name);
+        let recent = &RECENT[hash as usize % RECENT.len()];
+        let entry = recent.load(Ordering::Acquire);
+        if (entry >> 32) as u32 == hash && Atom(entry as u32).name() == name {
+            return Atom(entry as u32);
+        }
+        let atom = TABLE.lock().intern(name, hash, permanent);
+        if !atom.is_counted() {
+            recent.store(u64::from(hash) << 32 | u64::from(atom.0), Ordering::Release);
+        }
+        atom
     }
 
     /// The atom of one ASCII character.

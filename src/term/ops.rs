@@ -85,6 +85,11 @@ impl Default for Ops {
 }
 
 impl Ops {
+    /// A clone that shares no memory.
+    pub fn unshared(&self) -> Ops {
+        Ops(Arc::new(HashMap::clone(&self.0)))
+    }
+
     #[inline]
     pub fn get(&self, name: Atom, fixity: Fixity) -> Option<Op> {
         self.0.get(&name)?[fixity as usize]

@@ -64,7 +64,7 @@ impl Machine {
             Some(alias) => self.session.streams.aliases.get(&alias).copied(),
             None => Some(self.stream_number(term).ok_or_else(|| self.domain_error("stream_or_alias", term))?),
         };
-        let found = number.and_then(|number| Some((number, self.session.streams.open.get(&number)?.clone())));
+        let found = number.and_then(|number| Some((number, self.session.streams.get(number)?)));
         found.ok_or_else(|| Fault::existence("stream", self.heap.term_or_ellipsis(term)))
     }
 
@@ -78,13 +78,10 @@ impl Machine {
 
     /// The named stream, or else the current one, checked for its direction.
     pub(super) fn directed(&mut self, term: Option<Cell>, is_input: bool) -> Result<(u64, Handle)> {
-        let streams = &self.session.streams;
+        let streams = &mut self.session.streams;
         let Some(term) = term else {
             let number = if is_input { streams.input } else { streams.output };
-            return Ok((
-                number,
-                streams.open.get(&number).ok_or_else(|| Fault::existence("stream", stream_term(number)))?.clone(),
-            ));
+            return Ok((number, streams.get(number).ok_or_else(|| Fault::existence("stream", stream_term(number)))?));
         };
         let (number, stream) = self.stream(term)?;
         if stream.lock().is_input() != is_input {
@@ -215,7 +212,7 @@ fn open(m: &mut Machine, args: &[Cell]) -> Result<bool> {
 
 fn open_string(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     let text = m.text(args[0])?;
-    if m.session.streams.open.len() >= MAX_STREAMS {
+    if m.session.streams.open().len() >= MAX_STREAMS {
         return Err(Fault::resource("open_streams"));
     }
     m.meter.asserted += text.len();
@@ -241,7 +238,7 @@ fn close(m: &mut Machine, args: &[Cell]) -> Result<bool> {
 }
 
 fn current(m: &mut Machine, term: Cell, number: u64) -> Result<bool> {
-    if !term.is_var() && !m.stream_number(term).is_some_and(|number| m.session.streams.open.contains_key(&number)) {
+    if !term.is_var() && !m.stream_number(term).is_some_and(|number| m.session.streams.open().contains_key(&number)) {
         return Err(m.domain_error("stream", term));
     }
     m.unify_term(term, &stream_term(number))
@@ -302,7 +299,7 @@ fn properties(m: &Machine, number: u64, stream: &mut Stream) -> Result<Vec<Term>
 }
 
 fn stream_property(m: &mut Machine, args: &[Cell]) -> Result<bool> {
-    let wanted = m.stream_number(args[0]).filter(|number| m.session.streams.open.contains_key(number));
+    let wanted = m.stream_number(args[0]).filter(|number| m.session.streams.open().contains_key(number));
     if !args[0].is_var() && wanted.is_none() {
         return Err(m.domain_error("stream", args[0]));
     }
@@ -329,7 +326,7 @@ fn stream_property(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     }
     let mut found = Vec::new();
     for (&number, stream) in
-        m.session.streams.open.iter().filter(|(number, _)| wanted.is_none_or(|wanted| wanted == **number))
+        m.session.streams.open().iter().filter(|(number, _)| wanted.is_none_or(|wanted| wanted == **number))
     {
         let own = properties(m, number, &mut stream.lock())?.into_iter();
         found.extend(

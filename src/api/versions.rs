@@ -1,0 +1,154 @@
+//! The published version of a database, and the machines that work on it.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use parking_lot::{ArcMutexGuard, Mutex, RawMutex, RwLock};
+
+use super::lanes::{Apart, Lanes};
+use super::{Database, Error, Options, Result};
+use crate::engine::streams::{Device, Stream, Streams, USER_ERROR, USER_INPUT, USER_OUTPUT};
+use crate::engine::{self, Machine, Session, Shared, Spare};
+use crate::storage::Storage;
+use crate::store::{Revision, Store};
+
+#[derive(Clone)]
+pub(super) struct State {
+    pub store: Store,
+    pub session: Session,
+}
+
+/// What a run started from.
+struct Origin {
+    /// How many versions had been published, and how many predicates registered.
+    edition: (u64, usize),
+    base: Revision,
+    session: Session,
+}
+
+/// What a thread's latest reader left for its next.
+type Idle = Mutex<Option<(Box<Origin>, Box<Spare>)>>;
+
+pub(super) struct Versions {
+    pub state: RwLock<State>,
+    /// Changes only while `state` is locked for writing.
+    published: Apart<AtomicU64>,
+    idle: Lanes<Apart<Idle>>,
+    /// Held for the whole of an update. Readers never take it.
+    pub writer: Arc<Mutex<()>>,
+    pub storage: Option<Storage>,
+    pub shared: Arc<Shared>,
+}
+
+impl Versions {
+    pub fn new(state: State, storage: Option<Storage>, shared: Arc<Shared>) -> Versions {
+        let (published, idle, writer) = Default::default();
+        Versions { state: RwLock::new(state), published, idle, writer, storage, shared }
+    }
+
+    pub fn store(&self) -> Store {
+        self.state.read().store.clone()
+    }
+
+    pub fn publish(&self, mut state: State) -> Result<()> {
+        if let Some(storage) = &self.storage {
+            storage.commit(&self.store(), &mut state.store).map_err(Error::Storage)?;
+        }
+        let mut current = self.state.write();
+        // The old version may be large, so it is freed after readers have been let in.
+        let _old = std::mem::replace(&mut *current, state);
+        self.published.0.fetch_add(1, Ordering::SeqCst);
+        drop(current);
+        for idle in self.idle.all() {
+            let _stale = idle.0.lock().take();
+        }
+        Ok(())
+    }
+
+    fn edition(&self) -> (u64, usize) {
+        (self.published.0.load(Ordering::SeqCst), self.shared.registrations())
+    }
+
+    fn fresh(&self) -> (Box<Origin>, Box<Spare>) {
+        let (edition, State { mut store, mut session }) = (self.edition(), self.state.read().clone());
+        // Every query takes handles to these two, so a thread has copies of its own.
+        (store.ops, session.streams) = (store.ops.unshared(), session.streams.unshared());
+        (
+            Box::new(Origin { edition, base: store.revision(), session }),
+            Box::new(Spare::new(store, self.shared.clone())),
+        )
+    }
+
+    fn take_idle(&self) -> Option<(Box<Origin>, Box<Spare>)> {
+        let idle = self.idle.own().0.lock().take()?;
+        (idle.0.edition == self.edition()).then_some(idle)
+    }
+
+    fn leave_idle(&self, origin: Box<Origin>, spare: Spare) {
+        let mut idle = self.idle.own().0.lock();
+        if origin.edition == self.edition() {
+            *idle = Some((origin, Box::new(spare)));
+        }
+    }
+}
+
+/// A machine working on one version, with the right to publish the next if it holds the writer's turn.
+pub(super) struct Run {
+    pub machine: Box<Machine>,
+    origin: Box<Origin>,
+    database: Database,
+    turn: Option<ArcMutexGuard<RawMutex, ()>>,
+    /// The streams to hand on, when this run has private ones.
+    streams: Option<Streams>,
+}
+
+impl Run {
+    pub fn start(database: Database, options: &Options, writes: bool) -> Run {
+        let versions = database.versions();
+        let turn = writes.then(|| versions.writer.lock_arc());
+        let (origin, spare) = (!writes).then(|| versions.take_idle()).flatten().unwrap_or_else(|| versions.fresh());
+        let mut session = origin.session.clone();
+        let streams = (options.sandbox || options.capture_output).then(|| session.streams.clone());
+        if options.sandbox {
+            session.streams = Streams::default();
+            session.streams.replace(USER_INPUT, Stream::new(Device::Reader(Box::new(std::io::empty()))));
+        }
+        for number in [USER_OUTPUT, USER_ERROR].into_iter().filter(|_| streams.is_some()) {
+            session.streams.replace(number, Stream::new(Device::Memory(Vec::new(), options.memory / 8)));
+        }
+        (session.is_sandboxed, session.engine) = (options.sandbox, options.engine);
+        session.arguments.clone_from(&options.arguments);
+        if !writes {
+            session.random = fastrand::Rng::new();
+        }
+        Run { machine: Machine::new(*spare, session, options.limits()), origin, database, turn, streams }
+    }
+
+    pub fn captures_output(&self) -> bool {
+        self.streams.is_some()
+    }
+
+    /// Ends the run, publishing its updates if it may. Says whether there were any.
+    pub fn finish<T>(self, outcome: engine::Result<T>) -> Result<(T, bool)> {
+        let Run { mut machine, origin, database, turn, streams } = self;
+        let flushed = machine.finish();
+        let outcome = outcome.and_then(|value| flushed.map(|()| value));
+        let store = machine.store();
+        let (has_changed, outcome) =
+            (store.differs_from(&origin.base), outcome.map_err(|fault| Error::of(fault, store)));
+        match (&turn, &outcome) {
+            (Some(_), Ok(_) | Err(Error::Halt(_))) => {
+                let mut session = machine.session.clone();
+                session.streams = streams.unwrap_or(session.streams);
+                database.versions().publish(State { store: store.clone(), session })?;
+            }
+            (None, Ok(_)) => {
+                if let Some(spare) = machine.into_spare(&origin.base) {
+                    database.versions().leave_idle(origin, spare);
+                }
+            }
+            _ => {}
+        }
+        Ok((outcome?, has_changed))
+    }
+}
