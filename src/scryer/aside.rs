@@ -8,7 +8,7 @@ use crate::store::UnitId;
 use crate::term::{Cell, Cells, Term};
 
 pub struct Aside {
-    machine: Machine,
+    machine: Box<Machine>,
     /// The heap's size when it is empty.
     floor: usize,
     /// The term `Goal-Template`, and the goal's state while it may have more solutions.
