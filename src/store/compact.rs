@@ -7,6 +7,7 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::Sign;
+use super::gone::Gone;
 use super::layers::Layer;
 use super::run::Run;
 use super::view::Stack;
@@ -56,7 +57,9 @@ fn next_merge(stack: &[Layer]) -> Option<Range<usize>> {
     let (cost, Reverse(at)) =
         worthwhile.map(|at| ((tiers[at - 1].size + tiers[at].size).max(TRIVIAL), Reverse(at))).min()?;
     let is_due = cost <= TRIVIAL || tiers.len() > if cost <= CHEAP { SHORT } else { TALL };
-    is_due.then(|| tiers[at - 1].layers.start..tiers[at].layers.end)
+    // Taking along the few clauses above leaves room for the next unit's layer, which then needs no merge.
+    let first = if tiers[..at - 1].iter().map(|tier| tier.size).sum::<usize>() <= TINY { 0 } else { at - 1 };
+    is_due.then(|| tiers[first].layers.start..tiers[at].layers.end)
 }
 
 fn merge(stack: &mut Stack, range: Range<usize>) {
@@ -85,8 +88,24 @@ fn merge(stack: &mut Stack, range: Range<usize>) {
     stack.insert_many(range.start, merged.map(|(clauses, sign)| Layer::new(Run::from_iter(clauses), sign)));
 }
 
+/// Strikes what is retracted out of the layers below, where that is cheap. Then the retractions need no layer.
+fn strike_out(stack: &mut Stack) {
+    let is_cheap = |layer: &&Layer| Gone::is_cheap_for(&layer.run);
+    let first = stack.len() - stack.iter().rev().take_while(is_cheap).count();
+    while let Some(at) = stack[first..].iter().rposition(|layer| layer.sign == Sign::Retracted) {
+        let retracted = stack.remove(first + at);
+        for layer in &mut stack[first + at..] {
+            for clause in retracted.iter() {
+                layer.position(clause.identity()).into_iter().for_each(|at| layer.gone.insert(at, &layer.run));
+            }
+        }
+    }
+    stack.retain(|layer| layer.len() > 0);
+}
+
 /// Merges layers until the stack is short. The visible clauses and their order stay the same.
 pub(super) fn compact(stack: &mut Stack) {
+    strike_out(stack);
     while stack.len() > SHORT
         && let Some(range) = next_merge(stack)
     {

@@ -146,7 +146,7 @@ impl Cursor {
             (self.layer, self.way) = (self.layer + 1, Way::Undecided);
         }
         if let Some(culprit) = culprit.filter(|_| skipped > FREE_SKIPS) {
-            culprit.run.waste.fetch_add(skipped, Ordering::Relaxed);
+            culprit.run.waste.fetch_add(skipped as u32, Ordering::Relaxed);
             overlapping.into_iter().for_each(View::review_waste);
         }
         found

@@ -7,11 +7,33 @@ use triomphe::Arc;
 use super::index::Position;
 use super::run::Run;
 
-#[derive(Clone, Default)]
-struct Removals {
-    positions: OrdSet<Position>,
-    /// Every clause before this position is gone, so a queue need not skip them again.
-    start: Position,
+/// A run of at most this many slots has a bit for each.
+const BITS: Position = 128;
+
+#[derive(Clone)]
+enum Removals {
+    Few {
+        first: Position,
+        bits: [u64; BITS as usize / 64],
+    },
+    Many {
+        positions: OrdSet<Position>,
+        /// Every clause before this position is gone, so a queue need not skip them again.
+        start: Position,
+    },
+}
+
+impl Removals {
+    #[inline(always)]
+    fn contains(&self, position: Position) -> bool {
+        match self {
+            Removals::Few { first, bits } => {
+                let offset = position.wrapping_sub(*first) as usize;
+                bits.get(offset / 64).is_some_and(|word| word >> (offset % 64) & 1 == 1)
+            }
+            Removals::Many { positions, .. } => positions.contains(&position),
+        }
+    }
 }
 
 /// One word, since most layers have none.
@@ -19,6 +41,11 @@ struct Removals {
 pub(super) struct Gone(Option<Arc<Removals>>);
 
 impl Gone {
+    /// Whether a removal from this run costs next to nothing, however many others share the earlier ones.
+    pub fn is_cheap_for(run: &Run) -> bool {
+        run.end() - run.first() <= BITS
+    }
+
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
         self.0.is_none()
@@ -26,29 +53,50 @@ impl Gone {
 
     #[inline(always)]
     pub fn len(&self) -> usize {
-        self.0.as_ref().map_or(0, |removals| removals.positions.len())
+        match self.0.as_deref() {
+            None => 0,
+            Some(Removals::Few { bits, .. }) => bits.iter().map(|word| word.count_ones() as usize).sum(),
+            Some(Removals::Many { positions, .. }) => positions.len(),
+        }
     }
 
     #[inline(always)]
     pub fn contains(&self, position: Position) -> bool {
-        self.0.as_ref().is_some_and(|removals| removals.positions.contains(&position))
+        self.0.as_ref().is_some_and(|removals| removals.contains(position))
     }
 
     /// Where a scan of the run starts.
     #[inline(always)]
     pub fn start(&self, run: &Run) -> Position {
-        self.0.as_ref().map_or(0, |removals| removals.start).max(run.first())
+        match self.0.as_deref() {
+            Some(Removals::Many { start, .. }) => run.first().max(*start),
+            _ => run.first(),
+        }
     }
 
     pub fn insert(&mut self, position: Position, run: &Run) {
         let mut rest = self.start(run)..run.end();
-        let Removals { positions, start } = Arc::make_mut(self.0.get_or_insert_default());
-        positions.insert(position);
-        *start = rest.find(|&at| run.get(at).is_some() && !positions.contains(&at)).unwrap_or(0);
+        let none = || match Gone::is_cheap_for(run) {
+            true => Arc::new(Removals::Few { first: run.first(), bits: Default::default() }),
+            false => Arc::new(Removals::Many { positions: OrdSet::new(), start: 0 }),
+        };
+        match Arc::make_mut(self.0.get_or_insert_with(none)) {
+            Removals::Few { first, bits } => bits[(position - *first) as usize / 64] |= 1 << ((position - *first) % 64),
+            Removals::Many { positions, start } => {
+                positions.insert(position);
+                *start = rest.find(|&at| run.get(at).is_some() && !positions.contains(&at)).unwrap_or(0);
+            }
+        }
     }
 
     pub fn positions(&self) -> OrdSet<Position> {
-        self.0.as_ref().map(|removals| removals.positions.clone()).unwrap_or_default()
+        match self.0.as_deref() {
+            None => OrdSet::new(),
+            Some(few @ Removals::Few { first, .. }) => {
+                (*first..first.saturating_add(BITS)).filter(|&at| few.contains(at)).collect()
+            }
+            Some(Removals::Many { positions, .. }) => positions.clone(),
+        }
     }
 
     /// Whether the two are copies of one another. Equal sets need not be.

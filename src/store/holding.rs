@@ -99,13 +99,13 @@ impl Holding {
             return Ok(());
         }
         // What the retractions have made lookups waste must survive their runs being merged.
-        let waste: usize = set
+        let waste: u32 = set
             .0
             .iter()
             .map(|layer| &layer.run.waste)
             .filter(|waste| waste.load(Ordering::Relaxed) > 0)
             .map(|waste| waste.swap(0, Ordering::Relaxed))
-            .sum();
+            .fold(0, u32::saturating_add);
         set.insert(clause, end);
         set.0
             .last()

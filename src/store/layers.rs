@@ -94,7 +94,7 @@ impl Layer {
         let size = self.run.len();
         let is_worth_copying = size <= SMALL
             || self.gone.len() > size / 4
-            || (!self.gone.is_empty() && self.run.waste.load(Ordering::Relaxed) > size);
+            || (!self.gone.is_empty() && self.run.waste.load(Ordering::Relaxed) as usize > size);
         if is_worth_copying {
             self.copy();
         }

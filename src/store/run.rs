@@ -3,7 +3,7 @@
 //! A run with one owner is updated in place. Once shared it never changes, except that readers add indexes.
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU16, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU16, AtomicU32, Ordering};
 
 use hashbrown::HashTable;
 use smallvec::SmallVec;
@@ -24,9 +24,11 @@ const GOOD_ENOUGH: u32 = 16;
 /// Positions start in the middle, so that a run can grow both ways.
 const MIDDLE: Position = 1 << 31;
 
-/// What few runs need.
+/// What only large or much-used runs need.
 #[derive(Default)]
 struct Extras {
+    /// The oldest index, which leads to the others.
+    index: OnceLock<Index>,
     identities: OnceLock<HashTable<(u32, Position)>>,
     general_positions: OnceLock<Box<[Position]>>,
 }
@@ -43,10 +45,9 @@ pub struct Run {
     /// Kept only while there are at most `MODEST` slots.
     marks: Marks,
     scans: AtomicU16,
-    indexes: OnceLock<Box<Index>>,
     extras: OnceLock<Box<Extras>>,
     /// How many candidates lookups have had to skip because of this run.
-    pub waste: AtomicUsize,
+    pub waste: AtomicU32,
 }
 
 /// Where a lookup starts: which index of the run, and the chain of its key.
@@ -69,9 +70,8 @@ impl Default for Run {
             has_copies: false,
             marks: Marks::default(),
             scans: AtomicU16::new(0),
-            indexes: OnceLock::new(),
             extras: OnceLock::new(),
-            waste: AtomicUsize::new(0),
+            waste: AtomicU32::new(0),
         }
     }
 }
@@ -182,10 +182,10 @@ impl Run {
     }
 
     fn for_each_index(&mut self, mut update: impl FnMut(&mut Index)) {
-        let mut next = self.indexes.get_mut();
+        let mut next = self.extras.get_mut().and_then(|extras| extras.index.get_mut());
         while let Some(index) = next {
             update(index);
-            next = index.next.get_mut();
+            next = index.next.get_mut().map(|next| &mut **next);
         }
     }
 
@@ -299,17 +299,19 @@ impl Run {
 
     #[inline]
     fn all_indexes(&self) -> impl Iterator<Item = &Index> {
-        std::iter::successors(self.indexes.get(), |index| index.next.get()).map(|index| &**index)
+        std::iter::successors(self.oldest_index(), |index| index.next.get().map(|next| &**next))
+    }
+
+    #[inline(always)]
+    fn oldest_index(&self) -> Option<&Index> {
+        self.extras.get()?.index.get()
     }
 
     fn add_index(&self, spec: Spec) {
-        let mut slot = &self.indexes;
-        loop {
-            let index = slot.get_or_init(|| Box::new(Index::build(spec, self.first, self.used())));
-            if index.spec == spec {
-                return;
-            }
-            slot = &index.next;
+        let build = || Index::build(spec, self.first, self.used());
+        let mut index = self.extras().index.get_or_init(build);
+        while index.spec != spec {
+            index = index.next.get_or_init(|| Box::new(build()));
         }
     }
 
@@ -323,7 +325,7 @@ impl Run {
     /// The lookup in the oldest index, or else by marks, if that serves well.
     #[inline(always)]
     pub fn quick_lookup(&self, mark: Mark, cells: &[Cell], args: &[Cell]) -> Option<Lookup> {
-        let (keyed, count) = match self.indexes.get() {
+        let (keyed, count) = match self.oldest_index() {
             Some(index) if index.wild.length > 0 => return None,
             Some(index) => {
                 let chain = index.chain(index.spec.hash(cells, args)?);

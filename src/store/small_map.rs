@@ -2,20 +2,20 @@
 //! predicates, and a tree node for each would outweigh the unit.
 
 use imbl::OrdMap;
-use smallvec::SmallVec;
 
 /// Up to this many entries are copied rather than shared.
 const FEW: usize = 16;
 
 #[derive(Clone)]
 pub(super) enum SmallMap<K, V> {
-    Few(SmallVec<[(K, V); 1]>),
+    One(Option<(K, V)>),
+    Few(Box<[(K, V)]>),
     Many(OrdMap<K, V>),
 }
 
 impl<K, V> Default for SmallMap<K, V> {
     fn default() -> SmallMap<K, V> {
-        SmallMap::Few(SmallVec::new())
+        SmallMap::One(None)
     }
 }
 
@@ -23,6 +23,7 @@ impl<K: Copy + Ord, V: Clone> SmallMap<K, V> {
     #[inline]
     pub fn is_empty(&self) -> bool {
         match self {
+            SmallMap::One(entry) => entry.is_none(),
             SmallMap::Few(entries) => entries.is_empty(),
             SmallMap::Many(tree) => tree.is_empty(),
         }
@@ -31,6 +32,7 @@ impl<K: Copy + Ord, V: Clone> SmallMap<K, V> {
     #[inline(always)]
     pub fn get(&self, key: K) -> Option<&V> {
         match self {
+            SmallMap::One(entry) => entry.as_ref().filter(|entry| entry.0 == key).map(|entry| &entry.1),
             SmallMap::Few(entries) => entries.iter().find(|entry| entry.0 == key).map(|entry| &entry.1),
             SmallMap::Many(tree) => tree.get(&key),
         }
@@ -39,33 +41,55 @@ impl<K: Copy + Ord, V: Clone> SmallMap<K, V> {
     #[inline]
     pub fn get_mut(&mut self, key: K) -> Option<&mut V> {
         match self {
+            SmallMap::One(entry) => entry.as_mut().filter(|entry| entry.0 == key).map(|entry| &mut entry.1),
             SmallMap::Few(entries) => entries.iter_mut().find(|entry| entry.0 == key).map(|entry| &mut entry.1),
             SmallMap::Many(tree) => tree.get_mut(&key),
         }
     }
 
+    #[inline]
     pub fn insert(&mut self, key: K, value: V) {
         match self {
-            SmallMap::Few(entries) => match entries.binary_search_by_key(&key, |entry| entry.0) {
-                Ok(at) => entries[at].1 = value,
-                Err(at) if entries.len() < FEW => entries.insert(at, (key, value)),
-                Err(_) => *self = SmallMap::Many(entries.drain(..).chain([(key, value)]).collect()),
-            },
+            SmallMap::One(entry @ None) => *entry = Some((key, value)),
             SmallMap::Many(tree) => _ = tree.insert(key, value),
+            _ => self.edit(|entries| match entries.binary_search_by_key(&key, |entry| entry.0) {
+                Ok(at) => entries[at].1 = value,
+                Err(at) => entries.insert(at, (key, value)),
+            }),
         }
     }
 
+    #[inline]
     pub fn remove(&mut self, key: K) -> Option<V> {
         match self {
-            SmallMap::Few(entries) => entries.iter().position(|entry| entry.0 == key).map(|at| entries.remove(at).1),
+            SmallMap::One(entry) => entry.take_if(|entry| entry.0 == key).map(|entry| entry.1),
             SmallMap::Many(tree) => tree.remove(&key),
+            _ => self.edit(|entries| entries.iter().position(|entry| entry.0 == key).map(|at| entries.remove(at).1)),
         }
+    }
+
+    /// Edits the entries as a sorted list, and then takes the form that suits their number.
+    #[inline(never)]
+    fn edit<T>(&mut self, edit: impl FnOnce(&mut Vec<(K, V)>) -> T) -> T {
+        let mut entries = match std::mem::take(self) {
+            SmallMap::One(entry) => entry.into_iter().collect(),
+            SmallMap::Few(entries) => entries.into_vec(),
+            SmallMap::Many(tree) => tree.into_iter().collect(),
+        };
+        let result = edit(&mut entries);
+        *self = match entries.len() {
+            0 | 1 => SmallMap::One(entries.pop()),
+            2..=FEW => SmallMap::Few(entries.into()),
+            _ => SmallMap::Many(entries.into_iter().collect()),
+        };
+        result
     }
 
     /// In order of key.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = (K, &V)> {
         let (mut few, mut many) = match self {
+            SmallMap::One(entry) => (entry.as_slice().iter(), None),
             SmallMap::Few(entries) => (entries.iter(), None),
             SmallMap::Many(tree) => ([].iter(), Some(Box::new(tree.iter()))),
         };

@@ -111,7 +111,7 @@ impl View {
     /// Brings [`View::is_wasteful`] up to date with the counts in the runs.
     pub(super) fn review_waste(&self) {
         for view in [Some(self), self.base.as_deref()].into_iter().flatten().filter(|view| !view.is_disjoint) {
-            let waste: usize = view.layers.iter().map(|layer| layer.run.waste.load(Ordering::Relaxed)).sum();
+            let waste: usize = view.layers.iter().map(|layer| layer.run.waste.load(Ordering::Relaxed) as usize).sum();
             if waste > 2 * view.size_bound() + 64 {
                 view.is_wasteful.store(true, Ordering::Relaxed);
             }
