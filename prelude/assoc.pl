@@ -58,7 +58,7 @@ max_assoc(t(K, V, _, _, Right), Key, Value) :- ( Right == t -> Key = K, Value = 
 '$node'(Key, Value, Left, Right, t(Key, Value, Height, Left, Right)) :-
     '$height'(Left, LeftHeight),
     '$height'(Right, RightHeight),
-    ( LeftHeight > RightHeight -> Height is LeftHeight + 1 ; Height is RightHeight + 1 ).
+    Height is max(LeftHeight, RightHeight) + 1.
 
 '$balance'(Key, Value, Left, Right, Tree) :-
     '$height'(Left, LeftHeight),
@@ -67,7 +67,8 @@ max_assoc(t(K, V, _, _, Right), Key, Value) :- ( Right == t -> Key = K, Value = 
     ->  '$rotate_right'(Left, Key, Value, Right, Tree)
     ;   RightHeight > LeftHeight + 1
     ->  '$rotate_left'(Right, Key, Value, Left, Tree)
-    ;   '$node'(Key, Value, Left, Right, Tree)
+    ;   Height is max(LeftHeight, RightHeight) + 1,
+        Tree = t(Key, Value, Height, Left, Right)
     ).
 
 '$rotate_right'(t(K, V, Height, Outer, Inner), Key, Value, Right, Tree) :-

@@ -173,17 +173,23 @@ sumlist(Numbers, Sum) :- '$sum'(Numbers, 0, Sum).
     After is Before + Number,
     '$sum'(Numbers, After, Sum).
 
-max_list([First|Rest], Max) :- foldl('$max', Rest, First, Max).
+max_list([First|Rest], Max) :- '$max'(Rest, First, Max).
 
-min_list([First|Rest], Min) :- foldl('$min', Rest, First, Min).
+min_list([First|Rest], Min) :- '$min'(Rest, First, Min).
 
 list_max(List, Max) :- max_list(List, Max).
 
 list_min(List, Min) :- min_list(List, Min).
 
-'$max'(Number, Before, After) :- After is max(Before, Number).
+'$max'([], Max, Max).
+'$max'([Number|Numbers], Before, Max) :-
+    After is max(Before, Number),
+    '$max'(Numbers, After, Max).
 
-'$min'(Number, Before, After) :- After is min(Before, Number).
+'$min'([], Min, Min).
+'$min'([Number|Numbers], Before, Min) :-
+    After is min(Before, Number),
+    '$min'(Numbers, After, Min).
 
 max_member(Max, List) :- sort(0, @>=, List, [Max|_]).
 

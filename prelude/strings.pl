@@ -99,8 +99,9 @@ reset_gensym(Base) :-
     flag(Key, _, 0).
 
 char_type(Char, Type) :-
-    must_be(nonvar, Type),
-    (   var(Char)
+    (   var(Type)
+    ->  instantiation_error(Type)
+    ;   var(Char)
     ->  between(0, 255, Code), char_code(Char, Code), Own = Char
     ;   '$char'(Char, Own)
     ),
@@ -109,16 +110,20 @@ char_type(Char, Type) :-
 code_type(Code, Type) :-
     ( var(Code) -> between(0, 255, Code) ; true ),
     Code \== -1,
-    (   Type =.. [Name, Other], memberchk(Name, [upper, lower, to_upper, to_lower])
-    ->  Own =.. [Name, Char],
-        char_type(Code, Own),
+    (   nonvar(Type), '$case_type'(Type, Other, Own, Char)
+    ->  char_type(Code, Own),
         ( var(Other) -> char_code(Char, Other) ; '$char'(Other, Char) )
     ;   char_type(Code, Type)
     ).
 
+'$case_type'(upper(Code), Code, upper(Char), Char).
+'$case_type'(lower(Code), Code, lower(Char), Char).
+'$case_type'(to_upper(Code), Code, to_upper(Char), Char).
+'$case_type'(to_lower(Code), Code, to_lower(Char), Char).
+
 '$char'(Given, Char) :- ( integer(Given) -> char_code(Char, Given) ; '$text'(Given, Char) ).
 
-'$char_type'(digit(Weight), Char) :- !, '$char_class'(Char, digit), atom_number(Char, Weight).
+'$char_type'(digit(Weight), Char) :- !, '$char_class'(Char, digit), char_code(Char, Code), Weight is Code - 0'0.
 '$char_type'(xdigit(Weight), Char) :- !, downcase_atom(Char, Lower), sub_atom('0123456789abcdef', Weight, 1, _, Lower).
 '$char_type'(upper(Lower), Char) :- !, '$char_class'(Char, upper), downcase_atom(Char, Lower).
 '$char_type'(lower(Upper), Char) :- !, '$char_class'(Char, lower), upcase_atom(Char, Upper).

@@ -145,3 +145,90 @@ fn a_tour_of_a_long_chain_sees_each_unit_as_a_plain_array_does() {
         assert_eq!(answers(&db.main(), &goal), expected.collect::<Vec<_>>());
     }
 }
+
+fn term(random: &mut Rng, depth: u32) -> String {
+    match random.u8(..if depth == 0 { 6 } else { 11 }) {
+        leaf @ ..6 => ["X", "Y", "Z", "_", "a", "1.5"][usize::from(leaf)].to_owned(),
+        6 | 7 => format!("[{}|{}]", term(random, depth - 1), term(random, depth - 1)),
+        _ => format!("f({}, {}, {})", term(random, depth - 1), term(random, depth - 1), term(random, depth - 1)),
+    }
+}
+
+#[test]
+fn a_unification_in_a_condition_means_what_a_call_does() {
+    let common = "
+        :- style_check(-singleton).
+        same(X, X).
+        differs(X, Y) :- same(X, Y), !, fail.
+        differs(_, _).
+        outcome(Name, Answers) :-
+            findall(Answer, (member(X, [_, a, f(_, a, _)]), call(Name, X, Answer), acyclic_term(Answer)), Answers),
+            numbervars(Answers, 0, _).";
+    let mut outcomes = String::new();
+    for seed in 0..1000 {
+        let random = &mut Rng::with_seed(seed);
+        let ([a, b, c, d], form) = ([2, 2, 1, 2].map(|depth| term(random, depth)), random.u8(..5));
+        let clause = |name: &str, same: &str, differs: &str| {
+            let condition = match form {
+                0 => format!("{differs}({a}, {b})"),
+                1 => format!("{differs}({c}, {d}), {same}({a}, {b})"),
+                2 => format!("{same}({a}, {b}), {differs}({c}, {d})"),
+                3 => format!("\\+ {same}({a}, {b})"),
+                _ => format!("{same}({a}, {b})"),
+            };
+            format!(
+                "{name}(X, t(R, X, Y)) :- ( {condition} -> R = yes(Z) ; {same}({c}, {d}) -> R = no(Z) ; R = none ).\n"
+            )
+        };
+        let (compiled, called) = (clause("p", "=", "\\="), clause("q", "same", "differs"));
+        let db = Database::new();
+        db.load_text("program", &format!("{common}\n{compiled}{called}")).unwrap();
+        let [found, expected] = ["p", "q"].map(|name| answers(&db.main(), &format!("outcome({name}, As)")));
+        assert_eq!(found, expected, "{compiled}");
+        outcomes += &expected[0];
+    }
+    assert!(["yes", "no(", "none"].iter().all(|outcome| outcomes.matches(outcome).count() > 200));
+}
+
+#[test]
+fn integers_of_every_length_keep_their_value() {
+    let db = Database::new();
+    for bits in 0..520 {
+        for (sign, offset) in [(1, -1), (1, 0), (-1, 0), (-1, 1)] {
+            let value = ((dashu::integer::IBig::ONE << bits) + offset) * sign;
+            let goal = format!("X is ((1 << {bits}) + {offset}) * {sign}, X == {value}, X + 1 - 1 =:= {value}");
+            assert_eq!(answers(&db.main(), &goal), [format!("X = {value}")]);
+        }
+    }
+}
+
+#[test]
+fn every_pattern_of_bound_arguments_finds_what_a_filter_does() {
+    let random = &mut Rng::with_seed(1);
+    let (ranges, mut model, db) = ([3, 40, 5, 900], Vec::new(), Database::new());
+    for round in 0..6 {
+        let mut script = Vec::new();
+        for _ in 0..400 {
+            // The later rounds bring facts with variables.
+            let fact = ranges.map(|range| Some(random.u32(..range)).filter(|_| round < 4 || random.u8(..20) > 0));
+            model.push(fact);
+            script.push(format!("assertz(p({}, {}))", arguments(fact), model.len()));
+        }
+        let patterns: Vec<_> =
+            (0..80).map(|_| ranges.map(|range| random.bool().then(|| random.u32(..range)))).collect();
+        let asks = list(patterns.iter().map(|&pattern| format!("p({})", arguments(pattern))));
+        db.query(format!("maplist(call, {})", list(script))).execute().unwrap();
+        let expected = patterns.iter().map(|pattern| {
+            let fits =
+                |fact: &[Option<u32>]| fact.iter().zip(pattern).all(|(a, b)| a.zip(*b).is_none_or(|(a, b)| a == b));
+            let found = model.iter().zip(1..).filter(|(fact, _)| fits(&fact[..]));
+            format!("Ns = {}", list(found.map(|(_, number)| number.to_string())))
+        });
+        let found = answers(&db.main(), &format!("member(_P, {asks}), findall(_N, call(_P, _N), Ns)"));
+        assert_eq!(found, expected.collect::<Vec<_>>());
+    }
+}
+
+fn arguments(values: [Option<u32>; 4]) -> String {
+    values.map(|value| value.map_or("_".into(), |value| value.to_string())).join(", ")
+}

@@ -202,6 +202,13 @@ pub enum Instr {
         right: Operand,
         otherwise: Otherwise,
     },
+    /// The bindings stay only if the terms are expected to unify, and do.
+    Unifies {
+        expected: bool,
+        left: Operand,
+        right: Operand,
+        otherwise: Otherwise,
+    },
     Compare {
         passes: u8,
         left: Operand,

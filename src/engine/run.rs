@@ -89,6 +89,26 @@ impl Machine {
         true
     }
 
+    /// Whether two resolved terms unify. If they do and `binds`, they are unified; otherwise nothing is bound.
+    #[inline(always)]
+    fn unifies(&mut self, a: Cell, b: Cell, binds: bool) -> bool {
+        if a.is_var() || b.is_var() {
+            return !binds || self.unify_cells(a, b);
+        }
+        a == b || (a.is_pointer() && a.tag() == b.tag() && self.unifies_deeply(a, b, binds))
+    }
+
+    #[inline(never)]
+    fn unifies_deeply(&mut self, a: Cell, b: Cell, binds: bool) -> bool {
+        let (trail, boundary) = (self.heap.trail.len(), std::mem::replace(&mut self.heap.boundary, usize::MAX));
+        let unifies = self.heap.unify_deep(a, b);
+        if !(unifies && binds) {
+            self.heap.undo(trail);
+        }
+        self.heap.boundary = boundary;
+        unifies
+    }
+
     /// Unifies an operand with the argument at a heap address.
     #[inline(always)]
     fn read_arg(&mut self, operand: Operand, address: usize) -> bool {
@@ -328,6 +348,9 @@ impl Machine {
                         let is_equal =
                             left == right || (may_be_equal && compare(&self.heap.cells, left, right).is_eq());
                         branch!(is_equal == expected, otherwise);
+                    }
+                    Instr::Unifies { expected, left, right, otherwise } => {
+                        branch!(self.unifies(self.value(left), self.value(right), expected) == expected, otherwise)
                     }
                     Instr::Compare { passes: passing, left, right, otherwise } => {
                         let (left, right) = (self.value(left), self.value(right));

@@ -126,6 +126,10 @@ impl Machine {
     }
 }
 
+pub(super) fn imitates_swi(store: &crate::store::Store) -> bool {
+    store.settings.get("dialect").is_some_and(|dialect| dialect.as_atom() == Some("swi"))
+}
+
 /// How source text and queries are read under a store's operators and flags.
 pub fn read_options(store: &crate::store::Store) -> ReadOptions {
     let flag = |name: &str| store.settings.get(name).and_then(Term::as_atom);

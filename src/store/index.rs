@@ -120,6 +120,12 @@ impl Index {
         self.chains.find(spread(hash), |chain| chain.hash == hash).copied().unwrap_or(EMPTY)
     }
 
+    /// How many different keys there are.
+    #[inline(always)]
+    pub fn keys(&self) -> usize {
+        self.chains.len()
+    }
+
     #[inline(always)]
     pub fn after(&self, position: Position) -> Position {
         self.links[(position - self.first) as usize].next

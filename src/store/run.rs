@@ -326,7 +326,7 @@ impl Run {
     #[inline(always)]
     pub fn quick_lookup(&self, mark: Mark, cells: &[Cell], args: &[Cell]) -> Option<Lookup> {
         let (keyed, count) = match self.oldest_index() {
-            Some(index) if index.wild.length > 0 => return None,
+            Some(index) if index.wild.length > 0 || self.is_outdone(index) => return None,
             Some(index) => {
                 let chain = index.chain(index.spec.hash(cells, args)?);
                 (chain.head, chain.length)
@@ -353,10 +353,19 @@ impl Run {
         only
     }
 
+    /// Whether an index leaves too many candidates on average, and a later one may do better.
+    #[inline(always)]
+    fn is_outdone(&self, index: &Index) -> bool {
+        index.next.get().is_some() && self.len() > GOOD_ENOUGH as usize * index.keys()
+    }
+
     fn choose_index(&self, cells: &[Cell], args: &[Cell]) -> Option<Lookup> {
+        let those = |is_outdone: bool| {
+            self.all_indexes().zip(0..u8::MAX).filter(move |(index, _)| self.is_outdone(index) == is_outdone)
+        };
         loop {
             let mut best: Option<(u8, Chain, Chain)> = None;
-            for (index, ordinal) in self.all_indexes().zip(0..u8::MAX) {
+            for (index, ordinal) in those(false).chain(those(true)) {
                 let Some(hash) = index.spec.hash(cells, args) else { continue };
                 let keyed = index.chain(hash);
                 if keyed.length + index.wild.length <= GOOD_ENOUGH {
@@ -386,6 +395,7 @@ impl Run {
     }
 
     /// The next index to try: each bound argument alone, then all the useful ones together, then deep ones.
+    /// Among ground facts every argument is useful, so only the first bound one is tried alone.
     fn untried_index(&self, cells: &[Cell], args: &[Cell]) -> Option<Spec> {
         if self.all_indexes().count() >= 2 * INDEXED_ARGS {
             return None;
@@ -397,8 +407,12 @@ impl Run {
             if arg.is_var() {
                 continue;
             }
-            let Some(index) = existing(single) else { return Some(single) };
-            if index.wild.length <= self.live / 2 {
+            let is_useful = match existing(single) {
+                _ if self.general == 0 && useful != 0 => true,
+                Some(index) => index.wild.length <= self.live / 2,
+                None => return Some(single),
+            };
+            if is_useful {
                 useful |= single.args;
                 compound |= u64::from(arg.is_compound()) << number;
             }

@@ -243,6 +243,7 @@ well_known! {
         NUMBER "number" INTEGER "integer" FLOAT "float" ATOMIC "atomic" COMPOUND "compound" CALLABLE "callable"
         END_OF_FILE "end_of_file" NUMBERED_VAR "$VAR" MAIN "main" WHATIF_UNIT "$whatif"
         FLOAT_BOX "$float" POSITIVE_BOX "$positive" NEGATIVE_BOX "$negative" ELLIPSIS "..."
+        MIN "min" MAX "max" XOR "xor" POWER "**" ROUND "round" NOT_UNIFIABLE "\\="
 }
 
 #[cfg(test)]

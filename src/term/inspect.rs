@@ -72,7 +72,7 @@ pub trait Cells {
         &self.cells()[at..=at + self.cells()[at].arity()]
     }
 
-    #[inline]
+    #[inline(always)]
     fn as_number(&self, term: Cell) -> Option<Number> {
         match term.tag() {
             Tag::Int => Some(Number::Int(term.int())),

@@ -3,11 +3,11 @@
 use std::cmp::Ordering;
 
 use dashu::base::Sign;
-use dashu::integer::{IBig, UBig};
+use dashu::integer::{IBig, UBig, Word};
 
 use super::{Cell, atom};
 
-const LIMB_BYTES: usize = 7;
+const LIMB_BITS: u32 = 56;
 
 /// A number taken out of its cells. `Big` is always outside the range of `i64`.
 #[derive(Clone, Debug, PartialEq)]
@@ -25,6 +25,7 @@ impl From<IBig> for Number {
 
 impl Number {
     /// The nearest float, which is infinite for a huge integer.
+    #[inline(always)]
     pub fn to_f64(&self) -> f64 {
         match self {
             Number::Int(value) => *value as f64,
@@ -42,6 +43,7 @@ impl Number {
         }
     }
 
+    #[inline(always)]
     pub fn is_float(&self) -> bool {
         matches!(self, Number::Float(_))
     }
@@ -63,6 +65,7 @@ impl Number {
     }
 
     /// Compares by value. An integer beside a float is converted, as in ISO arithmetic.
+    #[inline]
     pub fn compare(&self, other: &Number) -> Option<Ordering> {
         match (self, other) {
             (Number::Int(a), Number::Int(b)) => Some(a.cmp(b)),
@@ -72,31 +75,55 @@ impl Number {
     }
 
     /// Appends the header and limbs of the box for a number that does not fit a cell.
+    #[inline(always)]
     pub(super) fn write_box(&self, cells: &mut Vec<Cell>) {
-        let Some(integer) = self.to_big() else {
-            let bits = self.to_f64().to_bits();
-            let halves = [Cell::small((bits >> 32) as i64), Cell::small(i64::from(bits as u32))];
-            cells.extend([Cell::header(atom::FLOAT_BOX, 2), halves[0], halves[1]]);
-            return;
-        };
-        let (sign, magnitude) = integer.into_parts();
-        let bytes = magnitude.to_le_bytes();
-        let name = if sign == Sign::Negative { atom::NEGATIVE_BOX } else { atom::POSITIVE_BOX };
-        cells.push(Cell::header(name, bytes.len().div_ceil(LIMB_BYTES)));
-        cells.extend(bytes.chunks(LIMB_BYTES).map(|chunk| {
-            let mut limb = [0; 8];
-            limb[..chunk.len()].copy_from_slice(chunk);
-            Cell::small(i64::from_le_bytes(limb))
-        }));
+        match self {
+            Number::Int(value) => write_integer(&IBig::from(*value), cells),
+            Number::Big(value) => write_integer(value, cells),
+            Number::Float(value) => {
+                let halves = [value.to_bits() >> 32, u64::from(value.to_bits() as u32)].map(|half| half as i64);
+                cells.extend([Cell::header(atom::FLOAT_BOX, 2), Cell::small(halves[0]), Cell::small(halves[1])]);
+            }
+        }
     }
 
     /// Reads what `write_box` wrote.
+    #[inline(always)]
     pub(super) fn read_box(cells: &[Cell]) -> Number {
-        if cells[0].name() == atom::FLOAT_BOX {
-            return Number::Float(f64::from_bits((cells[1].int() as u64) << 32 | cells[2].int() as u64));
+        if cells[0].name() != atom::FLOAT_BOX {
+            return read_integer(cells);
         }
-        let limbs = cells[1..].iter().flat_map(|limb| limb.int().to_le_bytes().into_iter().take(LIMB_BYTES));
-        let sign = if cells[0].name() == atom::NEGATIVE_BOX { Sign::Negative } else { Sign::Positive };
-        Number::from(IBig::from_parts(sign, UBig::from_le_bytes(&limbs.collect::<Vec<u8>>())))
+        Number::Float(f64::from_bits((cells[1].int() as u64) << 32 | cells[2].int() as u64))
     }
+}
+
+/// Rewrites digits of `from` bits as digits of `to` bits, least significant first. The last may be zero.
+#[inline(always)]
+fn regroup(digits: impl Iterator<Item = u64>, from: u32, to: u32, mut emit: impl FnMut(u64)) {
+    let (mut pending, mut count) = (0u128, 0);
+    for digit in digits {
+        (pending, count) = (pending | u128::from(digit) << count, count + from);
+        while count >= to {
+            emit(pending as u64 & u64::MAX >> (64 - to));
+            (pending, count) = (pending >> to, count - to);
+        }
+    }
+    emit(pending as u64);
+}
+
+fn write_integer(integer: &IBig, cells: &mut Vec<Cell>) {
+    let ((sign, words), start) = (integer.as_sign_words(), cells.len());
+    cells.reserve(words.len() * 8 / 7 + 2);
+    cells.push(Cell::NIL);
+    regroup(words.iter().map(|&word| word as _), Word::BITS, LIMB_BITS, |limb| cells.push(Cell::small(limb as i64)));
+    while cells.pop_if(|limb| *limb == Cell::ZERO).is_some() {}
+    let name = if sign == Sign::Negative { atom::NEGATIVE_BOX } else { atom::POSITIVE_BOX };
+    cells[start] = Cell::header(name, cells.len() - start - 1);
+}
+
+fn read_integer(cells: &[Cell]) -> Number {
+    let mut words = Vec::with_capacity(cells.len());
+    regroup(cells[1..].iter().map(|limb| limb.int() as u64), LIMB_BITS, Word::BITS, |word| words.push(word as Word));
+    let sign = if cells[0].name() == atom::NEGATIVE_BOX { Sign::Negative } else { Sign::Positive };
+    Number::from(IBig::from_parts(sign, UBig::from_words(&words)))
 }

@@ -12,16 +12,15 @@ fn check_size(bits: usize) -> Result<()> {
     if bits > MAX_BITS { Err(Fault::resource("integer_size")) } else { Ok(()) }
 }
 
-fn floats(a: &Number, b: &Number, function: fn(f64, f64) -> f64) -> Result<Number> {
+#[inline(always)]
+fn floats(a: &Number, b: &Number, function: impl FnOnce(f64, f64) -> f64) -> Result<Number> {
     let (a, b) = (to_float(a)?, to_float(b)?);
     // Infinity is a value for those who ask for it by name; only reaching it from finite numbers is an overflow.
-    if a.is_finite() && b.is_finite() || function(a, b).is_nan() {
-        float(function(a, b))
-    } else {
-        Ok(Number::Float(function(a, b)))
-    }
+    let value = function(a, b);
+    if a.is_finite() && b.is_finite() || value.is_nan() { float(value) } else { Ok(Number::Float(value)) }
 }
 
+#[inline(never)]
 fn integers(a: &Number, b: &Number, function: impl FnOnce(IBig, IBig) -> Result<IBig>) -> Result<Number> {
     function(to_integer(a)?, to_integer(b)?).map(Number::from)
 }
@@ -108,12 +107,12 @@ pub fn binary(name: Atom, a: &Number, b: &Number) -> Option<Result<Number>> {
         atom::SHIFT_RIGHT => integers(a, b, |a, b| shift_left(a, -b)),
         atom::CARET if any_float => float_power(a, b),
         atom::CARET => integers(a, b, integer_power),
+        atom::POWER => float_power(a, b),
+        atom::XOR => integers(a, b, |a, b| Ok(a ^ b)),
+        atom::MIN => Ok(if a.compare(b).is_some_and(|order| order.is_gt()) { b } else { a }.clone()),
+        atom::MAX => Ok(if a.compare(b).is_some_and(|order| order.is_lt()) { b } else { a }.clone()),
         _ => match name.name() {
-            "min" => Ok(if a.compare(b).is_some_and(|order| order.is_gt()) { b } else { a }.clone()),
-            "max" => Ok(if a.compare(b).is_some_and(|order| order.is_lt()) { b } else { a }.clone()),
-            "**" => float_power(a, b),
             "div" => integers(a, b, |a, b| Ok(divide(a, b, true)?.0)),
-            "xor" => integers(a, b, |a, b| Ok(a ^ b)),
             "gcd" => integers(a, b, |a, b| Ok(if a.is_zero() && b.is_zero() { a } else { a.gcd(b).into() })),
             "atan2" | "atan" if a.to_f64() == 0.0 && b.to_f64() == 0.0 => Err(Fault::evaluation("undefined")),
             "atan2" | "atan" => floats(a, b, f64::atan2),

@@ -7,6 +7,7 @@ use std::cmp::Ordering;
 
 use smallvec::SmallVec;
 
+use super::session::imitates_swi;
 use super::{Fault, Machine, Result};
 use crate::store::Pred;
 use crate::term::{Atom, Cell, Cells, Functor, Heap, Number, Tag, Term, atom, is_cyclic};
@@ -33,6 +34,9 @@ pub fn quick(name: Atom, a: i64, b: i64) -> Option<i64> {
         atom::MOD => a.checked_rem(b).map(|r| if r != 0 && (r < 0) != (b < 0) { r + b } else { r }),
         atom::BIT_AND => Some(a & b),
         atom::BIT_OR => Some(a | b),
+        atom::XOR => Some(a ^ b),
+        atom::MIN => Some(a.min(b)),
+        atom::MAX => Some(a.max(b)),
         atom::SHIFT_RIGHT => (b >= 0).then(|| a >> b.min(63)),
         atom::SHIFT_LEFT => (0..63).contains(&b).then(|| a << b).filter(|shifted| shifted >> b == a),
         _ => None,
@@ -48,6 +52,7 @@ fn not_evaluable(functor: Functor) -> Fault {
 }
 
 /// A float result, which must be finite.
+#[inline(always)]
 fn float(value: f64) -> Result<Number> {
     match value {
         _ if value.is_finite() => Ok(Number::Float(value)),
@@ -57,6 +62,7 @@ fn float(value: f64) -> Result<Number> {
 }
 
 /// A float operand. An integer too large for a float is an overflow.
+#[inline(always)]
 fn to_float(number: &Number) -> Result<f64> {
     let value = number.to_f64();
     if value.is_finite() || number.is_float() { Ok(value) } else { Err(Fault::evaluation("float_overflow")) }
@@ -66,41 +72,49 @@ fn to_integer(number: &Number) -> Result<dashu::integer::IBig> {
     number.to_big().ok_or_else(|| Fault::wrong_type("integer", number_term(number)))
 }
 
-/// The value of a shallow expression of common functions on small integers, which most are.
+/// Says whether to imitate SWI-Prolog. It is asked only where that makes a difference.
+pub type Dialect<'a> = &'a dyn Fn() -> bool;
+
+/// Applies a function of two arguments. SWI-Prolog's `/` and `**` give an integer where they can.
 #[inline]
-fn evaluate_quickly(heap: &Heap, term: Cell, depth: usize) -> Option<i64> {
-    match term.tag() {
-        Tag::Int => Some(term.int()),
-        Tag::Struct if depth > 0 => {
-            let header = Some(heap.cells[term.address()]).filter(|header| header.arity() == 2)?;
-            let operand = |number| {
-                Some(heap.arg(term, number))
-                    .and_then(|arg| arg.as_int().or_else(|| evaluate_quickly(heap, arg, depth - 1)))
-            };
-            quick(header.name(), operand(0)?, operand(1)?)
-        }
-        _ => None,
-    }
+fn apply_binary(name: Atom, a: &Number, b: &Number, imitates_swi: Dialect<'_>) -> Option<Result<Number>> {
+    let name = match name {
+        _ if a.is_float() || b.is_float() => name,
+        atom::SLASH if imitates_swi() && matches!(binary(atom::REM, a, b), Some(Ok(Number::Int(0)))) => atom::INT_DIV,
+        atom::POWER if !b.is_negative() && imitates_swi() => atom::CARET,
+        _ => name,
+    };
+    binary(name, a, b)
 }
 
-/// SWI-Prolog's `/` and `**`, which give an integer where they can.
-fn exactly(name: Atom, a: &Number, b: &Number) -> Option<Result<Number>> {
-    let is_exact = match name.name() {
-        _ if a.is_float() || b.is_float() => false,
-        "/" => matches!(binary(atom::REM, a, b), Some(Ok(Number::Int(0)))),
-        "**" => !b.is_negative(),
-        _ => false,
-    };
-    is_exact.then(|| binary(if name == atom::SLASH { atom::INT_DIV } else { atom::CARET }, a, b)).flatten()
+fn apply_unary(name: Atom, a: &Number, imitates_swi: Dialect<'_>) -> Option<Result<Number>> {
+    unary::unary(if name == atom::ROUND && imitates_swi() { "integer" } else { name.name() }, a)
+}
+
+/// The value of an expression that is shallow, pure and free of errors, as most are.
+#[inline(always)]
+fn evaluate_quickly(heap: &Heap, term: Cell, depth: usize, imitates_swi: Dialect<'_>) -> Option<Number> {
+    fn compound(heap: &Heap, term: Cell, depth: usize, imitates_swi: Dialect<'_>) -> Option<Number> {
+        let (header, depth) = (heap.cells[term.address()], depth.checked_sub(1)?);
+        let operand = |number| evaluate_quickly(heap, heap.arg(term, number), depth, imitates_swi);
+        match header.arity() {
+            1 => apply_unary(header.name(), &operand(0)?, imitates_swi)?.ok(),
+            2 => apply_binary(header.name(), &operand(0)?, &operand(1)?, imitates_swi)?.ok(),
+            _ => None,
+        }
+    }
+    if term.tag() == Tag::Struct { compound(heap, term, depth, imitates_swi) } else { heap.as_number(term) }
 }
 
 /// Gives the values of functions such as `random`, or `None` for an unknown one.
 type Impure<'a> = dyn FnMut(&str, &[Number]) -> Option<Result<Number>> + 'a;
 
-pub fn evaluate(heap: &Heap, term: Cell, imitates_swi: bool, impure: &mut Impure<'_>) -> Result<Number> {
-    if let Some(number) = evaluate_quickly(heap, term, 6).map(Number::Int).or_else(|| heap.as_number(term)) {
-        return Ok(number);
-    }
+#[inline(always)]
+pub fn evaluate(heap: &Heap, term: Cell, imitates_swi: Dialect<'_>, impure: &mut Impure<'_>) -> Result<Number> {
+    evaluate_quickly(heap, term, 6, imitates_swi).map_or_else(|| evaluate_fully(heap, term, imitates_swi, impure), Ok)
+}
+
+fn evaluate_fully(heap: &Heap, term: Cell, imitates_swi: Dialect<'_>, impure: &mut Impure<'_>) -> Result<Number> {
     // Terms still to evaluate and, as headers, functions waiting for their arguments.
     let mut pending: SmallVec<[Cell; 16]> = SmallVec::from_slice(&[term]);
     let mut values: SmallVec<[Number; 4]> = SmallVec::new();
@@ -117,9 +131,8 @@ pub fn evaluate(heap: &Heap, term: Cell, imitates_swi: bool, impure: &mut Impure
             (Tag::Header, _) => {
                 let (name, base) = (next.name(), values.len() - next.arity());
                 let result = match &values[base..] {
-                    [a, b] => imitates_swi.then(|| exactly(name, a, b)).flatten().or_else(|| binary(name, a, b)),
-                    [a] if imitates_swi && name.name() == "round" => unary::unary("integer", a),
-                    [a] => unary::unary(name.name(), a),
+                    [a, b] => apply_binary(name, a, b, imitates_swi),
+                    [a] => apply_unary(name, a, imitates_swi),
                     _ => unary::constant(name.name()),
                 };
                 let result = result.or_else(|| impure(name.name(), &values[base..]));
@@ -159,10 +172,14 @@ fn in_is(fault: Fault) -> Fault {
 }
 
 impl Machine {
+    #[inline(always)]
     pub fn evaluate(&mut self, term: Cell) -> Result<Number> {
-        let (imitates_swi, session, started) =
-            (!term.is_number() && self.imitates_swi(), &mut self.session, self.meter.started);
-        evaluate(&self.heap, self.heap.resolve(term), imitates_swi, &mut |name, args| {
+        self.heap.as_number(term).map_or_else(|| self.evaluate_expression(term), Ok)
+    }
+
+    fn evaluate_expression(&mut self, term: Cell) -> Result<Number> {
+        let (session, started) = (&mut self.session, self.meter.started);
+        evaluate(&self.heap, self.heap.resolve(term), &|| imitates_swi(&self.store), &mut |name, args| {
             Some(Ok(match (name, args) {
                 ("random" | "random_float", []) => Number::Float(session.random.f64()),
                 ("cputime", []) => Number::Float(started.elapsed().as_secs_f64()),
@@ -175,6 +192,7 @@ impl Machine {
     }
 
     /// Puts a result on the heap. A large one took long, so the limits are checked next.
+    #[inline(always)]
     fn box_result(&mut self, number: &Number) -> Cell {
         let top = self.heap.top();
         let cell = self.heap.number(number);
@@ -192,9 +210,8 @@ impl Machine {
 
     pub(super) fn binary_slowly(&mut self, name: Atom, left: Cell, right: Cell) -> Result<Cell> {
         let (left, right) = (self.evaluate(left).map_err(in_is)?, self.evaluate(right).map_err(in_is)?);
-        let exact = (name == atom::SLASH && self.imitates_swi()).then(|| exactly(name, &left, &right)).flatten();
-        let result =
-            exact.or_else(|| binary(name, &left, &right)).unwrap_or_else(|| Err(not_evaluable(Functor::new(name, 2))));
+        let result = apply_binary(name, &left, &right, &|| self.imitates_swi())
+            .unwrap_or_else(|| Err(not_evaluable(Functor::new(name, 2))));
         Ok(self.box_result(&result.map_err(in_is)?))
     }
 

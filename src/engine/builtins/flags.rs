@@ -54,7 +54,7 @@ fn fixed(m: &Machine) -> [(&'static str, Term); 7] {
 impl Machine {
     /// Whether to follow SWI-Prolog where it departs from ISO.
     pub fn imitates_swi(&self) -> bool {
-        !self.store.settings.is_empty() && self.flag_is("dialect", "swi")
+        crate::engine::session::imitates_swi(&self.store)
     }
 }
 

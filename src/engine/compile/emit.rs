@@ -224,6 +224,9 @@ impl Emitter<'_> {
             Test::Identical(expected) => {
                 Instr::Identical { expected, left: self.value(args[0]), right: self.value(args[1]), otherwise }
             }
+            Test::Unifies(expected) => {
+                Instr::Unifies { expected, left: self.value(args[0]), right: self.value(args[1]), otherwise }
+            }
             Test::Compare(passes) => {
                 Instr::Compare { passes, left: self.number(args[0]), right: self.number(args[1]), otherwise }
             }
@@ -288,6 +291,7 @@ impl Emitter<'_> {
             | Instr::Provided { otherwise: distance, .. }
             | Instr::Test { otherwise: distance, .. }
             | Instr::Identical { otherwise: distance, .. }
+            | Instr::Unifies { otherwise: distance, .. }
             | Instr::Compare { otherwise: distance, .. } = &mut self.code[exit]
             {
                 *distance = (here - exit) as u32;

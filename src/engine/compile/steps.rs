@@ -13,12 +13,14 @@ const MAX_UNFOLDINGS: u8 = 8;
 /// A variable of the clause, by the address of its first occurrence; or a cut barrier, by a cell set aside for it.
 pub type Var = usize;
 
-/// A goal that binds nothing and leaves no choice.
+/// A goal that leaves no choice, and binds nothing if it fails.
 #[derive(Clone, Copy)]
 pub enum Test {
     Type(TypeTest),
     Identical(bool),
     Compare(u8),
+    /// `=`, the only one that binds, or else `\=`.
+    Unifies(bool),
 }
 
 #[derive(Clone, Copy)]
@@ -68,6 +70,7 @@ pub fn test(cells: &[Cell], goal: Cell) -> Option<Test> {
         (atom::CALLABLE, 1) => Test::Type(TypeTest::Callable),
         (atom::IDENTICAL, 2) => Test::Identical(true),
         (atom::NOT_IDENTICAL, 2) => Test::Identical(false),
+        (atom::NOT_UNIFIABLE, 2) => Test::Unifies(false),
         (atom::LESS, 2) => Test::Compare(LESS),
         (atom::GREATER, 2) => Test::Compare(GREATER),
         (atom::LESS_EQ, 2) => Test::Compare(LESS | EQUAL),
@@ -207,8 +210,10 @@ impl Layout {
     fn condition(&mut self, condition: Cell, is_soft: bool, decides: bool, scope: Scope, [then, otherwise]: [Cell; 2]) {
         self.branches(then, otherwise, scope);
         let goals = self.cells.operands(condition, atom::COMMA);
-        let guards: Option<Vec<Step>> =
-            goals.iter().map(|&goal| Some(Step::Guard(test(&self.cells, goal)?, goal))).collect();
+        // Only the last test may bind, since nothing would undo that if a later one failed.
+        let binds = |at: usize| at + 1 == goals.len() && self.cells.unpack::<2>(goals[at], atom::EQUALS).is_some();
+        let guard = |at: usize| test(&self.cells, goals[at]).or(binds(at).then_some(Test::Unifies(true)));
+        let guards: Option<Vec<Step>> = (0..goals.len()).map(|at| Some(Step::Guard(guard(at)?, goals[at]))).collect();
         if let Some(guards) = guards {
             self.steps.push(Step::Open { needs_choice: false });
             return self.steps.extend(guards);

@@ -32,7 +32,7 @@ type Family = (Pred, Option<u64>);
 enum Content {
     Datalog(Database),
     /// The complete tables, by call.
-    Variants(imbl::HashMap<Flat, Arc<View>>),
+    Variants(imbl::GenericHashMap<Flat, Arc<View>, foldhash::fast::RandomState, imbl::shared_ptr::DefaultSharedPtr>),
 }
 
 #[derive(Clone)]
@@ -169,7 +169,7 @@ impl Machine {
                 (inputs, database)
             }
         };
-        let content = database.map_or_else(|| Content::Variants(imbl::HashMap::new()), Content::Datalog);
+        let content = database.map_or_else(|| Content::Variants(Default::default()), Content::Datalog);
         spaces.push(Space {
             id: 0,
             inputs: Arc::new(inputs),
@@ -187,7 +187,7 @@ impl Machine {
         let space = self.select_space(family)?;
         let (Content::Datalog(_), Some(mask)) = (&space.content, family.1) else { return Ok(None) };
         // Should evaluation be cut short, the space is left empty, which is always right.
-        let (id, content) = (space.id, std::mem::replace(&mut space.content, Content::Variants(imbl::HashMap::new())));
+        let (id, content) = (space.id, std::mem::replace(&mut space.content, Content::Variants(Default::default())));
         let Content::Datalog(mut database) = content else { return Ok(None) };
         let bound: smallvec::SmallVec<[Cell; 4]> =
             (0..family.0.arity()).filter(|number| mask >> number & 1 == 1).map(|n| self.stack[n]).collect();

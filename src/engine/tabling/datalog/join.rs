@@ -96,7 +96,7 @@ impl<'m> Joiner<'m> {
         arith::evaluate(
             &self.heap,
             self.heap.resolve(self.heap.cells[address]),
-            self.machine.imitates_swi(),
+            &|| self.machine.imitates_swi(),
             &mut |_, _| None,
         )
         .map_err(|_| Stop::Error)
