@@ -38,7 +38,7 @@ mod syntax;
 mod term;
 
 pub use api::*;
-pub use engine::Engine;
+pub use engine::{Engine, FileQueries};
 pub use syntax::SyntaxError;
 pub use term::{Term, Value};
 

@@ -261,3 +261,53 @@ fn the_command_line_asserts_retracts_and_explains_in_quixote() {
     let misspelt = run(&["--lang", "quixote", "query", "englnd:car/[drive=X]"]);
     assert_eq!((misspelt.0, misspelt.2.as_str()), (1, "warning: there is no module englnd\nfalse\n"));
 }
+
+#[test]
+fn a_module_shows_the_rules_that_its_queries_find() {
+    let db = loaded(&format!("{CARS} europe::(l) euro;; tax[rate=R]::vat/[is=R];; england >- tax[rate=20];;"));
+    let texts =
+        |clauses: Vec<phdb::ClauseInfo>| Vec::from_iter(clauses.iter().map(|info| db.show_clause(&info.clause)));
+    let (mut rules, england) = (texts(db.view("england").clauses().unwrap()), db.view("england"));
+    rules.retain(|rule| !rule.contains(">-"));
+    assert_eq!(rules, ["(o) car/[drive=left]", "vat/[is=20]"]);
+    assert_eq!(texts(england.retractions().unwrap()), ["car/[drive=right]"]);
+    let removed = db.view("europe").diff("england").unwrap().into_iter().filter_map(|change| match change {
+        phdb::Change::Removed(clause) => Some(db.show_clause(&clause)),
+        phdb::Change::Added(_) => None,
+    });
+    assert_eq!(Vec::from_iter(removed), ["car/[drive=right]", "(l) euro"]);
+}
+
+#[test]
+fn an_assumed_rule_overrides_those_of_the_module_asked() {
+    let query = loaded(CARS).view("europe").query("car/[drive=X]").language(Language::Quixote);
+    assert_eq!(query.assume("(o) car/[drive=left]").first().unwrap().unwrap().to_string(), "X == left");
+}
+
+#[test]
+fn no_update_hides_a_cycle_in_the_order() {
+    let db = loaded("coupe =< sedan;; sedan =< car;; car/[drive=right];;");
+    let closing = db.parse_clause("car =< sedan", Language::Quixote).unwrap();
+    let assumed = db.query("coupe/[drive=X]").language(Language::Quixote).assume(closing.clone()).all().map(drop);
+    for error in [assumed.unwrap_err(), db.main().assert(closing).unwrap_err()] {
+        assert!(error.to_string().contains("the subsumption order has a cycle"), "{error}");
+    }
+    assert_eq!(try_ask(&db, "coupe/[drive=X]").unwrap(), ["X =< right"]);
+}
+
+#[test]
+fn each_faulty_statement_of_a_file_is_reported() {
+    let error = load(&Database::new(), "a/[x=1;;\nfine;;\nm::{b <= ;; c};;\n?- a b;; c.\nd e").unwrap_err().to_string();
+    let places: Vec<_> = error.lines().filter_map(|line| line.strip_prefix("test.qxt:")?.split(": ").next()).collect();
+    assert_eq!(places, ["1:7", "3:10", "4:6", "5:3"]);
+}
+
+#[test]
+fn the_queries_of_a_file_print_only_where_they_cannot_spoil_a_result() {
+    let directory = tempfile::tempdir().unwrap();
+    std::fs::write(directory.path().join("q.qxt"), "a/[x=1];;\n?- a/[x=X].\n").unwrap();
+    let out = |args: &[&str]| common::phdb(&directory, args).1;
+    assert_eq!(out(&["run", "q.qxt"]), "?- a/[x=X].\nX == 1\n");
+    assert_eq!(out(&["query", "a", "q.qxt"]), "yes\n");
+    assert_eq!(out(&["run", "--json", "q.qxt"]), out(&["query", "--json", "a/[x=X]", "q.qxt"]));
+}

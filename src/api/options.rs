@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use crate::Engine;
 use crate::engine::{DEFAULT_MEMORY, Limits};
+use crate::{Engine, FileQueries};
 
 /// The language of a query or a source text.
 #[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
@@ -91,6 +91,8 @@ pub struct Options {
     pub sandbox: bool,
     /// Whether what goals write is kept for [`Answers::take_output`](crate::Answers::take_output) instead of printed.
     pub capture_output: bool,
+    /// What becomes of the queries in a QUIXOTE or DOT file.
+    pub file_queries: FileQueries,
     /// The value of the flag `argv`.
     pub arguments: Vec<String>,
 }
@@ -106,6 +108,7 @@ impl Default for Options {
             cancel: None,
             sandbox: false,
             capture_output: false,
+            file_queries: FileQueries::Text,
             arguments,
         }
     }

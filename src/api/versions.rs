@@ -116,7 +116,8 @@ impl Run {
         for number in [USER_OUTPUT, USER_ERROR].into_iter().filter(|_| streams.is_some()) {
             session.streams.replace(number, Stream::new(Device::Memory(Vec::new(), options.memory / 8)));
         }
-        (session.is_sandboxed, session.engine) = (options.sandbox, options.engine);
+        (session.is_sandboxed, session.engine, session.file_queries) =
+            (options.sandbox, options.engine, options.file_queries);
         session.arguments.clone_from(&options.arguments);
         if !writes {
             session.random = fastrand::Rng::new();

@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
+use super::database::is_quixote;
 use super::{Database, Error, Language, Query, Result, Source};
 use crate::Term;
 use crate::engine::{self, Fault, Machine};
+use crate::quixote::{Rules, rules_of};
 use crate::store::{Clause, Pred, Sign, Store, UnitId};
 use crate::term::Atom;
 
@@ -73,6 +75,13 @@ impl View {
             .map_err(|fault| Error::of(fault, &store))
     }
 
+    fn read_with_rules<T>(&self, work: impl FnOnce(&Store, UnitId, Option<Rules>) -> engine::Result<T>) -> Result<T> {
+        self.run(false, |machine| {
+            let rules = rules_of(machine, machine.unit())?;
+            work(machine.store(), machine.unit(), rules)
+        })
+    }
+
     pub(super) fn term(&self, source: impl Into<Source>) -> Result<Term> {
         match source.into() {
             Source::Text(text) => self.database.parse(&text),
@@ -108,7 +117,12 @@ impl View {
 
     /// Asserts a clause here unless this unit already does, and lifts any retraction of it.
     pub fn assert(&self, clause: impl Into<Source>) -> Result<()> {
-        self.update("unit_add", [self.term(clause)?]).map(drop)
+        let clause = self.term(clause)?;
+        if !is_quixote(&clause) {
+            return self.update("unit_add", [clause]).map(drop);
+        }
+        let goal = "current_unit(U), unit_add(U, C), '$foreign_check_qxt'(C)";
+        self.query(goal).bind("C", clause).native().execute().map(drop)
     }
 
     /// Retracts every visible clause that unifies with the pattern, for this unit and its descendants.
@@ -172,8 +186,9 @@ impl View {
     }
 
     /// The visible clauses, by predicate and then in the order in which they are tried.
+    /// In a QUIXOTE module, the rules are those that its queries find.
     pub fn clauses(&self) -> Result<Vec<ClauseInfo>> {
-        self.read(|store, unit| {
+        self.read_with_rules(|store, unit, rules| {
             let (order, mut found) = (store.order(unit)?, Vec::new());
             let mut holders: HashMap<Pred, Vec<UnitId>> = HashMap::new();
             for &id in &order {
@@ -182,7 +197,9 @@ impl View {
             for (pred, holders) in store.preds().into_iter().filter_map(|pred| Some((pred, holders.get(&pred)?))) {
                 // Clauses come in the order of their units, so the search for each goes on where the last one ended.
                 let mut at = 0;
-                for clause in store.view(unit, pred)?.unwrap_or_default().iter() {
+                let view = store.view(unit, pred)?.unwrap_or_default();
+                let own = rules.as_ref().filter(|rules| rules.pred == pred);
+                for clause in own.map_or_else(|| Vec::from_iter(view.iter()), |rules| rules.visible.iter().collect()) {
                     while at + 1 < holders.len() && store.sign(holders[at], pred, clause)? != Some(Sign::Asserted) {
                         at += 1;
                     }
@@ -193,13 +210,18 @@ impl View {
         })
     }
 
-    /// The clauses that this unit itself retracts.
+    /// The clauses that this unit itself retracts, and the QUIXOTE rules that it overrides or excludes.
     pub fn retractions(&self) -> Result<Vec<ClauseInfo>> {
-        self.read(|store, unit| {
+        self.read_with_rules(|store, unit, rules| {
             let mut found = Vec::new();
             for pred in store.unit(unit)?.preds() {
                 for clause in store.own(unit, pred, Sign::Retracted)?.into_iter().flat_map(|own| own.iter()) {
                     found.push(info(store, unit, pred, clause)?);
+                }
+            }
+            if let Some(Rules { pred, hidden, .. }) = &rules {
+                for clause in hidden.iter().filter(|clause| matches!(store.sign(unit, *pred, clause), Ok(None))) {
+                    found.push(ClauseInfo { source: None, ..info(store, unit, *pred, clause)? });
                 }
             }
             Ok(found)
@@ -208,13 +230,23 @@ impl View {
 
     /// The clauses that differ between this view and that of another unit.
     pub fn diff(&self, other: impl Into<Term>) -> Result<Vec<Change>> {
-        self.read(|store, unit| {
-            let changes = store.diff(unit, store.unit_named(&other.into())?)?.into_iter().map(
-                |(pred, sign, clause)| match sign {
-                    Sign::Asserted => Change::Added(clause.to_term(pred.functor().name)),
-                    Sign::Retracted => Change::Removed(clause.to_term(pred.functor().name)),
-                },
-            );
+        self.run(false, |machine| {
+            let (from, to) = (machine.unit(), machine.store().unit_named(&other.into())?);
+            let rules = rules_of(machine, from)?.zip(rules_of(machine, to)?);
+            let mut changes = machine.store().diff(from, to)?;
+            if let Some((old, new)) = rules {
+                changes.retain(|(pred, ..)| *pred != old.pred);
+                for (sign, these, those) in [(Sign::Retracted, &old, &new), (Sign::Asserted, &new, &old)] {
+                    let others: HashSet<&Clause> = those.visible.iter().collect();
+                    let only_here = these.visible.iter().filter(|clause| !others.contains(clause));
+                    changes.extend(only_here.map(|clause| (old.pred, sign, clause.clone())));
+                }
+                changes.sort_by_key(|(pred, ..)| (pred.name(), pred.arity()));
+            }
+            let changes = changes.into_iter().map(|(pred, sign, clause)| match sign {
+                Sign::Asserted => Change::Added(clause.to_term(pred.functor().name)),
+                Sign::Retracted => Change::Removed(clause.to_term(pred.functor().name)),
+            });
             Ok(changes.collect())
         })
     }

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 
-use phdb::{Database, Engine, Error, Language, Term, View};
+use phdb::{Database, Engine, Error, FileQueries, Language, Term, View};
 
 use super::arguments::{Common, EngineName, LanguageName};
 
@@ -96,6 +96,11 @@ impl Context {
                 EngineName::Native => Engine::Native,
                 EngineName::Scryer => Engine::Scryer,
             };
+            options.file_queries = match usage {
+                Use::Any | Use::Store if common.json => FileQueries::Json,
+                Use::Any | Use::Store => FileQueries::Text,
+                _ => FileQueries::Silent,
+            };
             options.timeout = common.timeout;
             options.memory = common.memory.unwrap_or(options.memory);
         });
@@ -137,7 +142,9 @@ impl Context {
     }
 }
 
-/// A unit's name: the ground term that the text spells, or else the text itself as an atom, as for `Q4` or `plan b`.
+/// A unit's name: the ground term that the text spells, or the unit of a QUIXOTE module such as `tax[rate=3]`, or else
+/// the text itself as an atom, as for `Q4` or `plan b`.
 pub fn unit_name(db: &Database, text: &str) -> Term {
-    db.parse(text).ok().filter(Term::is_ground).unwrap_or_else(|| Term::atom(text))
+    let module = || db.parse(&text.replace('[', "(").replace(']', ")")).ok().filter(|name| db.view(name).exists());
+    db.parse(text).ok().filter(Term::is_ground).or_else(module).unwrap_or_else(|| Term::atom(text))
 }

@@ -4,7 +4,8 @@ use super::automaton::Automaton;
 use super::query::{self, Instances};
 use super::reader::{Expression, Intent, Reader, Sentence, is_variable};
 use super::{mistake, regular};
-use crate::engine::{Attempt, Fault, Machine, Result, Shared};
+use crate::engine::{Attempt, Fault, FileQueries, Machine, Result, Shared};
+use crate::formats::json;
 use crate::syntax::SyntaxError;
 use crate::term::{Cell, Term};
 
@@ -130,9 +131,9 @@ fn converse(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
     machine.unify_term(args[2], &reply)
 }
 
-/// The lines that a query in a file prints.
-fn report(machine: &mut Machine, query: &Sentence) -> Result<Vec<String>> {
-    let Some(solutions) = query::solve(machine, query)? else { return Ok(vec!["No".to_owned()]) };
+/// The answers to a query in a file, and the lines of text that follow them.
+fn outcome(machine: &mut Machine, query: &Sentence) -> Result<(Vec<Vec<String>>, Vec<String>)> {
+    let Some(solutions) = query::solve(machine, query)? else { return Ok((Vec::new(), vec!["No".to_owned()])) };
     let empty: Vec<String> = query
         .variables
         .iter()
@@ -141,19 +142,34 @@ fn report(machine: &mut Machine, query: &Sentence) -> Result<Vec<String>> {
         .map(|(name, _)| format!("{name} : Empty"))
         .collect();
     if !empty.is_empty() {
-        return Ok(vec!["No".to_owned(), empty.join(", ")]);
+        return Ok((Vec::new(), vec!["No".to_owned(), empty.join(", ")]));
     }
     if query.intent == Intent::Solve {
-        return Ok(vec![shown(&query.variables, &expressions(machine, &solutions)?)]);
+        return Ok((vec![expressions(machine, &solutions)?], Vec::new()));
     }
-    let (mut instances, mut lines) = (Instances::new(solutions), Vec::new());
-    while lines.len() < LISTED_IN_FILES
+    let (mut instances, mut answers) = (Instances::new(solutions), Vec::new());
+    while answers.len() < LISTED_IN_FILES
         && let Some(values) = instances.next(machine)?
     {
-        lines.push(shown(&query.variables, &dotted(&values)));
+        answers.push(dotted(&values));
     }
-    lines.extend((!instances.is_finished()).then(|| "...".to_owned()));
-    Ok(lines)
+    Ok((answers, Vec::from_iter((!instances.is_finished()).then(|| "...".to_owned()))))
+}
+
+/// The lines that a query in a file prints.
+fn report(machine: &mut Machine, query: &Sentence, source: &str) -> Result<Vec<String>> {
+    if machine.session.file_queries == FileQueries::Silent {
+        return Ok(Vec::new());
+    }
+    let (answers, remarks) = outcome(machine, query)?;
+    if machine.session.file_queries == FileQueries::Json {
+        let bindings = |values: &[String]| {
+            json::object(query.variables.iter().zip(values).map(|(name, value)| (name.as_str(), json::string(value))))
+        };
+        return Ok(answers.iter().map(|values| json::object([("bindings", bindings(values))])).collect());
+    }
+    let lines = answers.iter().map(|values| shown(&query.variables, values));
+    Ok([source.to_owned()].into_iter().chain(lines).chain(remarks).collect())
 }
 
 fn read_file(text: &str) -> std::result::Result<Vec<Sentence>, SyntaxError> {
@@ -180,7 +196,7 @@ fn load(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
         if sentence.intent == Intent::State {
             query::state(machine, &sentence.pairs, Some(file))?;
         } else {
-            let lines = format!("{}\n{}\n", &text[sentence.span.clone()], report(machine, &sentence)?.join("\n"));
+            let lines = report(machine, &sentence, &text[sentence.span.clone()])?;
             machine.session.streams.print(&lines)?;
         }
     }

@@ -37,6 +37,6 @@ pub use choice::{Attempt, MAX_BUILTIN_ARITY};
 pub use fault::{Fault, Kind, Result};
 pub use limits::{DEFAULT_MEMORY, Limits};
 pub use machine::Machine;
-pub use session::{Engine, Foreign, SCRYER_LIBRARIES, Session, Shared, read_options};
+pub use session::{Engine, FileQueries, Foreign, SCRYER_LIBRARIES, Session, Shared, read_options};
 pub use solve::Solving;
 pub use spare::Spare;

@@ -62,6 +62,18 @@ pub enum Engine {
     Scryer,
 }
 
+/// How the queries in a QUIXOTE or DOT file are answered while it loads.
+#[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
+pub enum FileQueries {
+    /// Each is printed, with its answers.
+    #[default]
+    Text,
+    /// Each answer is printed as a line of JSON.
+    Json,
+    /// Nothing is printed. Transactions and other commands still take effect.
+    Silent,
+}
+
 /// The setting that lists the Scryer libraries that the program imports.
 pub const SCRYER_LIBRARIES: &str = "scryer libraries";
 
@@ -77,6 +89,7 @@ pub struct Session {
     /// Whether files, the environment and `halt/1` are out of reach.
     pub is_sandboxed: bool,
     pub engine: Engine,
+    pub file_queries: FileQueries,
     /// What the floors above keep from one goal to the next, each under its own name.
     pub extensions: imbl::OrdMap<&'static str, Arc<dyn std::any::Any + Send + Sync>>,
     /// The flag `argv`.

@@ -253,7 +253,8 @@ impl Streams {
         Ok(())
     }
 
-    pub fn print(&mut self, text: &str) -> io::Result<()> {
+    pub fn print(&mut self, lines: &[String]) -> io::Result<()> {
+        let text: String = lines.iter().flat_map(|line| [line, "\n"]).collect();
         self.get(USER_OUTPUT).map_or(Ok(()), |stream| stream.lock().write(text.as_bytes()))
     }
 

@@ -15,6 +15,7 @@ use super::tables::{Evaluation, Settings};
 use super::world::World;
 use super::writer::Writer;
 use crate::engine::{Fault, Machine, Result};
+use crate::formats::json;
 use crate::store::Store;
 
 /// How a query is to be answered, beyond what its text says.
@@ -80,7 +81,13 @@ pub fn answers(machine: &mut Machine, query: &Query, options: &Options) -> Resul
     drop_uninformative(&mut conclusions);
     conclusions.sort_by_key(|conclusion| !conclusion.is_sure());
 
-    let Evaluation { world: World { machine, .. }, clashes, .. } = evaluation;
+    let Evaluation { world: World { machine, mut order, .. }, clashes, unbound_module, .. } = evaluation;
+    order.check_visited()?;
+    if let Some(name) = unbound_module {
+        machine.warn(&format!(
+            "the parameters of the module {name} have no values, so only declared instances were asked"
+        ));
+    }
     let cite_all =
         |store: &Store, rules: &[Rc<Stored>]| rules.iter().map(|rule| cite(store, rule)).collect::<Result<Vec<_>>>();
     let reports = clashes.iter().map(|clash| {
@@ -181,6 +188,13 @@ impl Answer {
             .enumerate()
             .filter(|(at, value)| !matches!(value, Object::Var(var) if var.number as usize == *at));
         bound.map(|(at, value)| (self.names[at].as_str(), Writer { names: &self.names }.object(value))).collect()
+    }
+
+    pub fn to_json(&self) -> String {
+        let bindings = json::object(self.bindings().into_iter().map(|(name, value)| (name, json::string(&value))));
+        let [constraints, assumptions] = [&self.constraints, &self.assumptions]
+            .map(|list| json::array(self.texts(list).iter().map(|text| json::string(text))));
+        json::object([("bindings", bindings), ("constraints", constraints), ("assumptions", assumptions)])
     }
 
     pub fn texts(&self, constraints: &[Constraint]) -> Vec<String> {

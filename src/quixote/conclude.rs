@@ -26,7 +26,7 @@ fn is_stuck(constraint: &Constraint) -> bool {
 
 impl Derivation {
     /// The conclusion, if the constraints can hold. With `describes`, it includes what is known of the properties
-    /// that are among its terms, which a caller that goes on would look up for itself.
+    /// that are among its terms, which a caller that goes on would look up for itself. The denials must be united.
     pub fn conclude(self, world: &mut World, describes: bool) -> Result<Option<Conclusion>> {
         let pending = &self.solver.pending;
         if !pending.is_empty() && (pending.iter().any(is_stuck) || !self.solver.is_satisfiable(world)?) {
@@ -66,8 +66,9 @@ impl Derivation {
         let terms = terms.iter().map(|term| renaming.rename(term)).collect();
         let [assumptions, residue] =
             [assumptions, residue].map(|list| list.iter().map(|item| item.map(|arg| renaming.rename(arg))).collect());
-        let Derivation { stance, rule, reasons, .. } = self;
-        Ok(Some(Conclusion { terms, stance, residue, assumptions, variables: renaming.count(), rule, reasons }))
+        let Derivation { stance, rule, reasons, denials, .. } = self;
+        let (variables, denial) = (renaming.count(), denials.first().copied());
+        Ok(Some(Conclusion { terms, stance, residue, assumptions, variables, rule, reasons, denial }))
     }
 
     /// Those of the claims about properties that nothing in the database supports.
@@ -126,6 +127,10 @@ impl Conclusion {
 
     /// Whether this makes another conclusion with the same terms needless, by asking for no more than it does.
     pub fn subsumes(&self, world: &mut World, other: &Conclusion) -> Result<bool> {
+        // Telling apart any two sets of negations would keep a conclusion for each path of a search.
+        if self.denial.is_some() && other.denial.is_none() {
+            return Ok(false);
+        }
         if !self.residue.iter().all(|constraint| other.residue.contains(constraint)) {
             return Ok(false);
         }

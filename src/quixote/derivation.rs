@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::denials::Denial;
 use super::modules::Stored;
 use super::object::{Constraint, Name, Object, Relation, parts};
 use super::program::{Arrow, Body, Goal};
@@ -11,11 +12,11 @@ use crate::engine::Result;
 
 /// A goal in the form that is run. No step but [`Step::Not`] has a dotted term from the source in it.
 pub enum Step {
-    /// The object exists in the module, or inherits a property with one of the labels.
+    /// The object exists in the module, or inherits one of the properties, which later steps read into these terms.
     Find {
         module: Object,
         object: Object,
-        labels: Vec<Name>,
+        properties: Vec<(Name, Object)>,
     },
     /// `value` is the property. A recall takes in only what is known for sure.
     Read {
@@ -67,6 +68,7 @@ pub struct Conclusion {
     pub rule: Option<Rc<Stored>>,
     /// Empty unless an explanation is wanted.
     pub reasons: Reasons,
+    pub denial: Option<Denial>,
 }
 
 #[derive(Clone, Default)]
@@ -94,6 +96,9 @@ pub struct Derivation {
     /// The assumptions of the conclusions that have been used.
     pub assumed: Vec<Constraint>,
     pub reasons: Reasons,
+    /// The negations that it rests on, and whether it is testing them for the last time.
+    pub denials: Vec<Denial>,
+    pub is_retesting: bool,
 }
 
 impl Derivation {
@@ -131,22 +136,23 @@ impl Derivation {
             match goal {
                 Goal::Object { module, object, attributes } => {
                     let module = module.unwrap_or_else(|| home.clone());
-                    let labels = attributes.iter().map(|attribute| attribute.label.clone()).collect();
-                    self.steps.push(Rc::new(Step::Find { module: module.clone(), object: object.clone(), labels }));
+                    let mut properties = Vec::new();
                     for attribute in attributes {
                         let is_equation = attribute.arrow == Arrow::Equal;
                         let value =
                             if is_equation { attribute.value.clone() } else { self.fresh(attribute.value.is_set()) };
                         constraints.extend((!is_equation).then(|| attribute.constraint(value.clone())));
-                        let (module, object) = (module.clone(), object.clone());
-                        self.steps.push(Rc::new(Step::Read {
-                            module,
-                            object,
-                            label: attribute.label,
-                            value,
-                            is_recall: false,
-                        }));
+                        properties.push((attribute.label, value));
                     }
+                    let reads = properties.clone().into_iter().map(|(label, value)| Step::Read {
+                        module: module.clone(),
+                        object: object.clone(),
+                        label,
+                        value,
+                        is_recall: false,
+                    });
+                    let find = Step::Find { module: module.clone(), object: object.clone(), properties };
+                    self.steps.extend([find].into_iter().chain(reads).map(Rc::new));
                 }
                 Goal::Math(constraint) => constraints.push(constraint),
                 Goal::Prolog(name, args) => self.steps.push(Rc::new(Step::Prolog { module: home.clone(), name, args })),
@@ -183,6 +189,7 @@ impl Derivation {
             conclusion.residue.iter().chain(&conclusion.assumptions).map(|constraint| constraint.shifted(offset));
         self.assumed.extend(conclusion.assumptions.iter().map(|assumption| assumption.shifted(offset)));
         self.reasons.merge(&conclusion.reasons);
+        self.denials.extend(conclusion.denial);
         self.import(world, equations.chain(conditions).collect())
     }
 

@@ -3,7 +3,7 @@
 use super::encoding::{self, BELOW, Encoder, RULE, SUBMODULE, scratch_heap, unit_name};
 use super::mistake;
 use super::object::Object;
-use super::order::Order;
+use super::order::{Order, describe_cycle};
 use super::program::{Operand, Place, Program, Rule, Statement};
 use crate::engine::{Fault, Machine, Result};
 use crate::store::{Clause, End, Pred, Sign, Source, Store, StoreError, Text, UnitId};
@@ -149,8 +149,7 @@ pub fn install(machine: &mut Machine, program: &Program, origin: &Origin) -> Res
 }
 
 fn cycle_error(cycle: &[Object], place: Place, origin: &Origin) -> Fault {
-    let steps: Vec<String> = cycle.iter().map(Object::to_string).collect();
-    mistake(origin.locate(place, &format!("the subsumption order has a cycle: {}", steps.join(" =< "))))
+    mistake(origin.locate(place, &describe_cycle(cycle)))
 }
 
 fn check_order(machine: &Machine, program: &Program, origin: &Origin) -> Result<()> {

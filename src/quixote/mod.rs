@@ -6,6 +6,7 @@
 
 mod answer;
 mod conclude;
+mod denials;
 mod derivation;
 mod encoding;
 mod install;
@@ -24,6 +25,7 @@ mod tables;
 mod world;
 mod writer;
 
+pub use modules::{Rules, rules_of};
 pub use predicates::register;
 pub use world::external_predicate;
 

@@ -308,6 +308,19 @@ impl Modules {
         Ok(false)
     }
 
+    /// Whether a rule may give this property to an object that starts with the basic one.
+    pub fn mentions(&mut self, machine: &mut Machine, module: &Object, basic: &Object, label: &Name) -> Result<bool> {
+        let Some(module) = self.open(machine, module)? else { return Ok(false) };
+        for clause in self.clauses(&module, basic, false) {
+            machine.spend_without_collecting()?;
+            let claims = self.decode(clause, module.unit)?.rule.claims(label);
+            if claims.iter().any(|claim| claim.object.head() == basic || claim.object.head().is_var()) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     pub fn family(&mut self, machine: &mut Machine, module: &Object, basic: &Object) -> Result<Rc<Family>> {
         let Some(module) = self.open(machine, module)? else { return Ok(Rc::default()) };
         let key = (module.unit, basic.clone());
@@ -333,6 +346,49 @@ impl Modules {
         self.families.extend((!family.shapes.is_empty()).then(|| (key, family.clone())));
         Ok(family)
     }
+}
+
+/// A module's rules as its queries find them, which the store's view of its unit only approximates.
+pub struct Rules {
+    pub pred: Pred,
+    pub visible: Vec<Clause>,
+    /// The rules that a parent would hand down, but for an override, an exclusion or a retraction.
+    pub hidden: Vec<Clause>,
+}
+
+/// `None` if the store has no QUIXOTE program. It must be a throwaway version.
+pub fn rules_of(machine: &mut Machine, unit: UnitId) -> Result<Option<Rules>> {
+    if machine.store().declaration(*RULE).is_none() {
+        return Ok(None);
+    }
+    let mut of = |unit: UnitId| {
+        machine.within(unit, |machine| {
+            let mut modules = Modules::new(machine)?;
+            let rules = modules.rules(machine, &modules.home().clone(), &Object::var(0, false))?;
+            Ok((rules, machine.store().unit(unit)?.parents.clone()))
+        })
+    };
+    let (own, parents) = of(unit)?;
+    let visible: Vec<Clause> = own.iter().map(|stored| stored.clause.clone()).collect();
+    let (mut seen, mut hidden) = (visible.iter().cloned().collect::<HashSet<_>>(), Vec::new());
+    for parent in parents {
+        let offered = of(parent)?.0.into_iter().filter(|stored| !stored.rule.mode.is_local);
+        hidden.extend(offered.map(|stored| stored.clause.clone()).filter(|clause| seen.insert(clause.clone())));
+    }
+    Ok(Some(Rules { pred: *RULE, visible, hidden }))
+}
+
+/// Takes back a unit's own rules that those of a unit below it override, ahead of merging the two.
+pub fn make_way(store: &mut Store, below: UnitId, unit: UnitId) -> Result<()> {
+    let head = |rule: &Rule| Renaming::default().rename(&rule.head);
+    let rules = own_clauses(store, below, *RULE)?.into_iter().filter_map(|clause| encoding::rule_of(&clause));
+    let overridden: HashSet<Object> = rules.filter(|rule| rule.mode.overrides).map(|rule| head(&rule)).collect();
+    for clause in if overridden.is_empty() { Vec::new() } else { own_clauses(store, unit, *RULE)? } {
+        if encoding::rule_of(&clause).is_some_and(|rule| overridden.contains(&head(&rule))) {
+            store.restore(unit, *RULE, &clause)?;
+        }
+    }
+    Ok(())
 }
 
 /// Copies the rules and links of a parametric module to the unit of one of its instances.

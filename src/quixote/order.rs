@@ -247,6 +247,14 @@ impl Order {
         }
     }
 
+    /// Refuses a cycle at or above any object that has been looked at. A program with one does not load, but an update
+    /// of `quixote_below/2` can make one.
+    pub fn check_visited(&mut self) -> Result<()> {
+        let mut visited: Vec<Object> = self.links[Direction::Up as usize].keys().cloned().collect();
+        visited.sort();
+        self.find_cycle(visited.iter()).map_or(Ok(()), |cycle| Err(super::mistake(describe_cycle(&cycle))))
+    }
+
     /// A cycle through any of these objects or above them, from its first object up to that again.
     pub fn find_cycle<'a>(&mut self, starts: impl Iterator<Item = &'a Object>) -> Option<Vec<Object>> {
         let mut is_on_path: HashMap<Object, bool> = HashMap::new();
@@ -277,6 +285,11 @@ impl Order {
         }
         None
     }
+}
+
+pub fn describe_cycle(cycle: &[Object]) -> String {
+    let steps: Vec<String> = cycle.iter().map(Object::to_string).collect();
+    format!("the subsumption order has a cycle: {}", steps.join(" =< "))
 }
 
 /// The least declared objects at or above an element of the lattice of basic objects.

@@ -6,6 +6,7 @@ use super::answer::{Answer, Options};
 use super::encoding::{BELOW, Decoder, Encoder, RULE, SUBMODULE};
 use super::install::Origin;
 use super::object::Object;
+use super::order::{Order, describe_cycle};
 use super::program::{Item, Statement};
 use super::writer::Writer;
 use super::{mistake, modules, reader, session};
@@ -19,6 +20,7 @@ const MAX_NESTING: usize = 16;
 pub fn register(shared: &Shared) {
     shared.register("$foreign_load_qxt", 3, load);
     shared.register("$foreign_query_qxt", 3, query_as_text);
+    shared.register("$foreign_check_qxt", 1, check);
     shared.register("quixote", 2, query_as_terms);
     shared.register("quixote", 4, query_as_terms);
     shared.register("quixote_clause", 2, clause);
@@ -31,6 +33,17 @@ fn load(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
     let (text, file, shown) = (machine.atom(args[0])?, machine.atom(args[1])?.pin(), machine.text(args[2])?);
     let text = text.name().to_owned();
     nested(|| session::load(machine, &Origin { file, shown: &shown, text: &text })).map(|()| true)
+}
+
+/// Refuses a clause that has just been asserted, if it closes a cycle in the order.
+fn check(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
+    if let Some([_, upper]) = machine.heap.unpack(args[0], BELOW.functor().name)
+        && let Some(upper) = Decoder::new(&machine.heap.cells).object(upper)
+        && let Some(cycle) = Order::new(machine)?.find_cycle([&upper].into_iter())
+    {
+        return Err(mistake(describe_cycle(&cycle)));
+    }
+    Ok(true)
 }
 
 fn nested<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
@@ -125,7 +138,7 @@ fn query_as_terms(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
 /// `quixote_clause(Text, Clause)`: the clause that stores a rule or a subsumption, for `whatif/2` and `unit_add/2`.
 fn clause(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
     let text = machine.text(args[0])?;
-    let items = reader::read_file(&text).map_err(|error| mistake(error.to_string()))?;
+    let items = reader::read_file(&text).map_err(|errors| mistake(errors[0].to_string()))?;
     let mut encoder = Encoder::for_store(&mut machine.heap);
     let statements = if let [Item::Program(program)] = &items[..] { &program[..] } else { &[] };
     let (pred, parts) = match statements {

@@ -129,11 +129,27 @@ pub fn subject(term: &Object) -> Option<(&Object, &Name)> {
 }
 
 impl Rule {
+    /// The attribute with each variable that no goal can bind named by another property that has it as its value, as in
+    /// `o/[l=X, m=X]`. `None` if there is no such variable.
+    fn tied(&self, attribute: &Attribute) -> Option<Attribute> {
+        let is_loose = |var: &Object| {
+            let mut binders = self.body.goals.iter().flat_map(Goal::terms).chain([self.head.clone()]);
+            var.is_var() && !binders.any(|term| term.any(&mut |part| part == var))
+        };
+        let value = attribute.value.has_var().then_some(&attribute.value)?.replace(&mut |part| {
+            let mut others = self.attributes.iter().filter(|other| other.label != attribute.label);
+            let other = others.find(|other| other.arrow == Arrow::Equal && other.value == *part && is_loose(part))?;
+            Some(Object::dot(None, self.head.clone(), other.label.clone()))
+        });
+        (value != attribute.value).then(|| Attribute { value, ..attribute.clone() })
+    }
+
     /// What the head says about properties with this label.
     pub fn claims(&self, label: &Name) -> Vec<Claim> {
         let property = || Object::dot(None, self.head.clone(), label.clone());
         let attributes = self.attributes.iter().filter(|attribute| attribute.label == *label);
-        let constraints = attributes.map(|attribute| attribute.constraint(property()));
+        let variants = attributes.flat_map(|attribute| [attribute.clone()].into_iter().chain(self.tied(attribute)));
+        let constraints = variants.map(|attribute| attribute.constraint(property()));
         let mut claims = Vec::new();
         for constraint in constraints.chain(self.head_constraints.iter().cloned()) {
             for (side, arg) in constraint.args.iter().enumerate() {

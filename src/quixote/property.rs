@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 
+use super::denials::Denial;
 use super::derivation::{Conclusion, Derivation, Reasons, Step};
 use super::object::{Constraint, Dotted, Name, Object, Relation, Renaming};
 use super::order::Direction;
@@ -37,6 +38,7 @@ pub struct Knowledge {
     sure: Vec<Constraint>,
     variables: u32,
     reasons: Reasons,
+    denial: Option<Denial>,
     conditional: Vec<Contribution>,
     has_sure_source: bool,
     /// Whether the object itself or one above it surely has the property.
@@ -60,6 +62,8 @@ pub struct Properties {
     sources: HashMap<Object, Rc<[Call]>>,
     /// By the property, and whether it comes from sure calls.
     complete: HashMap<(Object, bool), Rc<Knowledge>>,
+    /// By module, basic object and label: whether any rule is about that property of it or of a relative.
+    mentioned: HashMap<(Object, Object, Name), bool>,
 }
 
 fn stating(property: Object, (relation, side): &(Relation, usize), value: Object) -> Constraint {
@@ -144,6 +148,24 @@ impl Evaluation<'_> {
             }
         }
         Ok(patterns)
+    }
+
+    /// False only if no rule gives any instance of the pattern the property, directly or by inheritance.
+    pub fn may_have(&mut self, module: &Object, pattern: &Object, label: &Name) -> Result<bool> {
+        let key = (module.clone(), pattern.head().clone(), label.clone());
+        if !key.1.is_basic() || pattern.value_of(label).is_some() {
+            return Ok(true);
+        }
+        if !self.properties.mentioned.contains_key(&key) {
+            let [above, below] =
+                [Direction::Up, Direction::Down].map(|way| self.world.order.related(&key.1, way, usize::MAX));
+            let mut is_mentioned = false;
+            for basic in above.iter().chain(&below).chain([&Object::Top]) {
+                is_mentioned = is_mentioned || self.modules.mentions(self.world.machine, module, basic, label)?;
+            }
+            self.properties.mentioned.insert(key.clone(), is_mentioned);
+        }
+        Ok(self.properties.mentioned[&key])
     }
 
     fn sources(&mut self, property: &Object, module: &Object, object: &Object, label: &Name) -> Result<Rc<[Call]>> {
@@ -266,6 +288,7 @@ impl Evaluation<'_> {
             }
         }
         let (constraints, variables) = combined(&sure);
+        knowledge.denial = self.denials.union(sure.iter().filter_map(|given| given.source.denial).collect());
         (knowledge.has_sure_source, knowledge.variables) = (!sure.is_empty(), variables);
         let Some(solver) = Solver::of(&mut self.world, &constraints)? else {
             (knowledge.is_inconsistent, knowledge.is_final) = (true, true);
@@ -325,8 +348,11 @@ impl Evaluation<'_> {
         let chain = std::iter::successors(Some(&property), |term| {
             if let Object::Dot(dotted) = term { Some(&dotted.object) } else { None }
         });
-        let may_be_unknown =
-            !is_extrinsic || knowledge.has_sure_source || *is_recall || !derivation.built.contains(&object);
+        let mut may_be_unknown = !is_extrinsic || knowledge.has_sure_source || *is_recall;
+        if !may_be_unknown {
+            let built = derivation.built.iter().map(|built| derivation.solver.value(&mut self.world, built));
+            may_be_unknown = !built.collect::<Result<Vec<_>>>()?.contains(&object);
+        }
         if !may_be_unknown && knowledge.conditional.is_empty() {
             return Ok(());
         }
@@ -342,6 +368,7 @@ impl Evaluation<'_> {
             derivation.recalled.push(property.clone());
             derivation.known.extend_from_slice(&known);
             derivation.reasons.merge(&knowledge.reasons);
+            derivation.denials.extend(knowledge.denial);
             if !derivation.import(&mut self.world, known)? {
                 return Ok(());
             }
@@ -398,6 +425,7 @@ impl Evaluation<'_> {
             derivation.given.extend(contribution.constraints(offset));
             derivation.assumed.extend_from_slice(&assumptions);
             derivation.reasons.merge(&source.reasons);
+            derivation.denials.extend(source.denial);
             if !derivation.import(&mut self.world, contribution.constraints(offset).chain(assumptions).collect())? {
                 return Ok(false);
             }

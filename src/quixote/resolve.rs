@@ -2,12 +2,14 @@
 
 use std::rc::Rc;
 
+use super::denials::Denial;
 use super::derivation::{Conclusion, Derivation, Reasons, Step};
 use super::encoding::{Decoder, Encoder};
 use super::mistake;
 use super::modules::{self, Stored};
 use super::object::{Constraint, Name, Object, Renaming, parts};
 use super::program::{Body, Goal, Rule};
+use super::solver::may_be_equal;
 use super::tables::{Ask, Call, Consumer, Evaluation};
 use crate::engine::Result;
 use crate::term::{Cell, Cells};
@@ -18,14 +20,33 @@ fn only_describes(rule: &Rule, home: &Object) -> bool {
     rule.head.is_var() && rule.body.goals.iter().any(is_head)
 }
 
+/// Whether the rule makes up objects from its parameters.
+fn builds(rule: &Rule) -> bool {
+    !rule.head.intrinsic().is_empty() && rule.head.has_var()
+}
+
 impl Evaluation<'_> {
+    /// False if the rule's objects lack a property that the call needs and that will not be made up for them.
+    /// Deriving them might be endless, or lead back through a negation.
+    fn may_serve(&mut self, call: &Call, rule: &Rule) -> Result<bool> {
+        let Ask::Having(labels) = &call.ask else { return Ok(true) };
+        for (label, is_demanded) in labels.iter().filter(|_| !rule.body.goals.is_empty()) {
+            let is_needed = builds(rule) || (call.is_sure && *is_demanded);
+            if is_needed && !self.may_have(&call.module, &rule.head, label)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
     /// The derivations that a new table starts with.
     pub fn starts(&mut self, call: &Call, owner: usize) -> Result<Vec<Derivation>> {
         let (home, mut starts) = (&call.module, Vec::new());
         match &call.ask {
-            Ask::Exists(pattern) => {
+            Ask::Exists(_) | Ask::Having(_) => {
+                let pattern = if let Ask::Exists(pattern) = &call.ask { pattern } else { &Object::var(0, false) };
                 for stored in self.modules.rules(self.world.machine, home, pattern)? {
-                    if !only_describes(&stored.rule, home) {
+                    if !only_describes(&stored.rule, home) && self.may_serve(call, &stored.rule)? {
                         let start =
                             Derivation { owner, terms: vec![stored.rule.head.clone()], ..Derivation::default() };
                         starts.extend(self.apply(start, &stored, pattern, home)?);
@@ -112,18 +133,21 @@ impl Evaluation<'_> {
             if let Some(module) =
                 module.map(|module| derivation.solver.resolve(module)).transpose()?.filter(|module| !module.is_ground())
             {
+                let all = modules::all(self.world.machine.store())?;
+                if !module.is_var() && all.iter().any(|(name, _)| name.has_var() && may_be_equal(name, &module)) {
+                    self.unbound_module.get_or_insert(module.head().clone());
+                }
                 let store = self.world.machine.store();
-                let names = modules::all(store)?
-                    .into_iter()
-                    .filter(|(name, unit)| name.is_ground() && self.modules.is_declared(store, *unit));
+                let names =
+                    all.into_iter().filter(|(name, unit)| name.is_ground() && self.modules.is_declared(store, *unit));
                 let choices: Vec<Constraint> = names.map(|(name, _)| Constraint::equal(module.clone(), name)).collect();
                 return self.branch(&derivation, choices);
             }
         }
         match &*step {
-            Step::Find { module, object, labels } => {
+            Step::Find { module, object, properties } => {
                 let (module, object) = (derivation.solver.resolve(module)?, derivation.solver.resolve(object)?);
-                self.find(derivation, index, module, &object, labels)
+                self.find(derivation, index, module, &object, properties)
             }
             Step::Read { .. } => self.read(derivation, index),
             Step::Not { module, goal } => self.negate(derivation, index, module, goal),
@@ -139,7 +163,7 @@ impl Evaluation<'_> {
         }
     }
 
-    fn finish(&mut self, derivation: Derivation) -> Result<()> {
+    fn finish(&mut self, mut derivation: Derivation) -> Result<()> {
         let solver = &derivation.solver;
         if !solver.pending.is_empty() {
             // A variable that the conclusion will not show, or that a calculation waits for, must take its values now.
@@ -154,23 +178,59 @@ impl Evaluation<'_> {
                 return self.branch(&derivation, choices);
             }
         }
-        let owner = derivation.owner;
-        match derivation.conclude(&mut self.world, self.tables[owner].call.ask == Ask::Query)? {
-            Some(conclusion) if conclusion.is_sure() || !self.tables[owner].call.is_sure => {
-                self.record(owner, conclusion)
-            }
-            _ => Ok(()),
+        let (owner, denials) = (derivation.owner, std::mem::take(&mut derivation.denials));
+        let is_query = self.tables[owner].call.ask == Ask::Query;
+        let retest = (is_query && !denials.is_empty() && !derivation.is_retesting).then(|| derivation.clone());
+        if !is_query {
+            derivation.denials.extend(self.denials.union(denials.clone()));
         }
+        let aliases = self.aliases(&derivation)?;
+        let Some(conclusion) = derivation.conclude(&mut self.world, is_query)? else { return Ok(()) };
+        match retest {
+            _ if self.tables[owner].call.is_sure && !conclusion.is_sure() => return Ok(()),
+            Some(derivation) if !conclusion.is_sure() => {
+                self.retest(derivation, denials);
+                return Ok(());
+            }
+            _ => {}
+        }
+        for alias in aliases {
+            self.record(owner, Conclusion { terms: vec![conclusion.terms[0].clone(), alias], ..conclusion.clone() })?;
+        }
+        self.record(owner, conclusion)
+    }
+
+    /// The properties that a derivation has found equal to the one that it is about, if that stands for them all.
+    fn aliases(&self, derivation: &Derivation) -> Result<Vec<Object>> {
+        let Call { module, ask: Ask::Property(_, label), .. } = &self.tables[derivation.owner].call else {
+            return Ok(Vec::new());
+        };
+        let value = derivation.solver.resolve(&derivation.terms[1])?;
+        let is_own = value.is_dot()
+            && value
+                == Object::dot(Some(module.clone()), derivation.solver.resolve(&derivation.terms[0])?, label.clone());
+        if is_own { derivation.solver.aliases(&value) } else { Ok(Vec::new()) }
+    }
+
+    /// Runs the negations that a finished derivation rests on again, now that all its assumptions are made.
+    fn retest(&mut self, mut derivation: Derivation, denials: Vec<Denial>) {
+        for table in self.denials.tables(denials) {
+            if let Call { module, ask: Ask::Holds(goal), .. } = &self.tables[table].call {
+                let offset = derivation.reserve(parts(&goal.terms(), Object::is_var).len() as u32);
+                let goal = goal.map(&mut |term| term.shifted(offset));
+                derivation.steps.push(Rc::new(Step::Not { module: module.clone(), goal }));
+            }
+        }
+        self.schedule(vec![Derivation { is_retesting: true, ..derivation }]);
     }
 
     pub fn resume(&mut self, consumer: &Consumer, conclusion: &Conclusion) -> Result<()> {
         let (mut derivation, step) = (consumer.0.clone(), &consumer.1);
         let holds = match &**step {
             Step::Find { object, .. } => {
-                let builds =
-                    |stored: &Rc<Stored>| !stored.rule.head.intrinsic().is_empty() && stored.rule.head.has_var();
-                if conclusion.rule.as_ref().is_some_and(builds) && derivation.solver.resolve(object)?.is_unknown() {
-                    derivation.built.push(conclusion.terms[0].clone());
+                let is_built = conclusion.rule.as_ref().is_some_and(|stored| builds(&stored.rule));
+                if is_built && derivation.solver.resolve(object)?.is_unknown() {
+                    derivation.built.push(object.clone());
                 }
                 derivation.take(&mut self.world, std::slice::from_ref(object), conclusion)?
             }
@@ -186,12 +246,18 @@ impl Evaluation<'_> {
         index: usize,
         module: Object,
         object: &Object,
-        labels: &[Name],
+        properties: &[(Name, Object)],
     ) -> Result<()> {
         // This guesses which object an unknown property is. Guesses upon guesses would try every order of the objects.
         derivation.is_cautious |= object.any(&mut Object::is_dot);
         let is_sure = derivation.is_cautious || object.is_ground();
-        let mut call = Call { module, ask: Ask::Exists(Renaming::default().generalise(object)), is_sure };
+        let mut ask = Ask::Exists(Renaming::default().generalise(object));
+        if object.is_unknown() && !object.is_set() && !properties.is_empty() {
+            let marked =
+                |(label, value): &(Name, Object)| Ok((label.clone(), derivation.solver.resolve(value)?.is_ground()));
+            ask = Ask::Having(properties.iter().map(marked).collect::<Result<_>>()?);
+        }
+        let mut call = Call { module, ask, is_sure };
         let is_enough =
             |table: usize| !self.tables[table].has_goals || self.tables[table].conclusions().next().is_some();
         call.is_sure &= derivation.is_cautious || self.table_of(&call).is_none_or(is_enough);
@@ -201,7 +267,7 @@ impl Evaluation<'_> {
         };
         let mut witnesses = Vec::new();
         if object.is_ground() && !self.tables[table].conclusions().any(|found| found.is_sure()) {
-            for label in labels {
+            for (label, _) in properties {
                 // An object that is an exception for this label is still one of those that the label describes.
                 let others = object.intrinsic().iter().filter(|(own, _)| own != label).cloned().collect();
                 let described = Object::complex(object.head().clone(), others);
@@ -260,6 +326,7 @@ impl Evaluation<'_> {
             }
         }
         derivation.steps.remove(index);
+        derivation.denials.extend(self.settings.allows_assumptions.then(|| self.denials.of_table(table)));
         self.schedule(vec![derivation]);
         Ok(())
     }

@@ -8,9 +8,10 @@ use std::sync::Arc;
 
 use super::answer::{Answer, Options, answers};
 use super::install::{HYPOTHESIS, Origin, install, uninstall};
+use super::modules::make_way;
 use super::program::{Item, Program, Query, Request};
 use super::{mistake, reader};
-use crate::engine::{Fault, Machine, Result, messages};
+use crate::engine::{Fault, FileQueries, Machine, Result, messages};
 use crate::storage::{Access, Storage};
 use crate::store::{Store, UnitId};
 use crate::term::Atom;
@@ -49,7 +50,10 @@ fn absorb_whatifs(machine: &mut Machine) -> Result<UnitId> {
         unit = machine.store().unit(unit.parents[0])?;
     }
     let home = unit.id;
-    whatifs.into_iter().rev().try_for_each(|whatif| machine.store_mut().merge(whatif, home))?;
+    for whatif in whatifs.into_iter().rev() {
+        make_way(machine.store_mut(), whatif, home)?;
+        machine.store_mut().merge(whatif, home)?;
+    }
     Ok(home)
 }
 
@@ -159,7 +163,11 @@ pub fn query(machine: &mut Machine, text: &str, options: &Options) -> Result<Vec
 /// Loads a file in place of what it gave before, and prints the answers to its queries.
 pub fn load(machine: &mut Machine, origin: &Origin) -> Result<()> {
     let load_error = |message: String| Fault::error("load_error", [message.into()]);
-    let items = reader::read_file(origin.text).map_err(|error| load_error(error.in_file(origin.shown).to_string()))?;
+    let items = reader::read_file(origin.text).map_err(|errors| {
+        load_error(
+            errors.into_iter().map(|error| error.in_file(origin.shown).to_string()).collect::<Vec<_>>().join("\n"),
+        )
+    })?;
     let (mut sequence, before) = (Sequence::of(machine), machine.store().clone());
     let (mut is_unloaded, mut result) = ([false; 2], Ok(()));
     // The first query must not see what the file gave before either.
@@ -198,7 +206,11 @@ pub fn load(machine: &mut Machine, origin: &Origin) -> Result<()> {
 }
 
 fn print(machine: &mut Machine, query: &str, found: &[Answer]) -> Result<()> {
-    let lines: Vec<String> = found.iter().map(Answer::to_string).collect();
-    let text = format!("{query}\n{}\n", if lines.is_empty() { "no".to_owned() } else { lines.join("\n") });
-    Ok(machine.session.streams.print(&text)?)
+    let lines: Vec<String> = match machine.session.file_queries {
+        FileQueries::Text if found.is_empty() => vec![query.to_owned(), "no".to_owned()],
+        FileQueries::Text => [query.to_owned()].into_iter().chain(found.iter().map(Answer::to_string)).collect(),
+        FileQueries::Json => found.iter().map(Answer::to_json).collect(),
+        FileQueries::Silent => Vec::new(),
+    };
+    Ok(machine.session.streams.print(&lines)?)
 }

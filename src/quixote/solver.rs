@@ -217,6 +217,13 @@ impl Solver {
         values.chain(self.pending.iter().cloned().map(Ok)).collect()
     }
 
+    /// The other dotted terms that this unknown one stands for, those with variables aside.
+    pub fn aliases(&self, dot: &Object) -> Result<Vec<Object>> {
+        let others = self.values.keys().filter(|other| other.is_dot() && !other.has_var());
+        let resolved = others.map(|other| Ok((self.resolve(other)? == *dot).then(|| other.clone())));
+        resolved.filter_map(Result::transpose).collect()
+    }
+
     /// The equations that an element-of constraint leaves to choose from, for the first whose element passes the test.
     pub fn choices(&self, test: impl Fn(&Object) -> bool) -> Option<Vec<Constraint>> {
         self.pending.iter().find_map(|constraint| match (&constraint.relation, &constraint.args[..]) {
@@ -232,12 +239,15 @@ impl Solver {
         !term.is_unknown() || self.pending.iter().filter(|constraint| constraint.any(|part| part == term)).count() > 1
     }
 
-    /// Tries the elements of finite sets, which rewriting alone cannot always rule out.
+    /// Tries the elements of finite sets, and chains of comparisons, which rewriting alone cannot always rule out.
     pub fn is_satisfiable(&self, world: &mut World) -> Result<bool> {
         let mut branches = vec![self.clone()];
         while let Some(solver) = branches.pop() {
-            let Some(choices) = solver.choices(|element| solver.is_entangled(element)) else { return Ok(true) };
-            for choice in choices {
+            let choices = solver.choices(|element| solver.is_entangled(element));
+            if choices.is_none() && math::may_all_hold(&solver.pending) {
+                return Ok(true);
+            }
+            for choice in choices.into_iter().flatten() {
                 let mut branch = solver.clone();
                 branches.extend(branch.add(world, [choice])?.then_some(branch));
             }
@@ -312,6 +322,11 @@ impl Round {
             }
         }
         self.pass_through_unknowns(work);
+        for membership in self.rest.iter().filter(|constraint| constraint.relation == Relation::In) {
+            let (element, set) = (&membership.args[0], &membership.args[1]);
+            let uppers = self.ranges.get(set).into_iter().flat_map(|range| &range.uppers);
+            work.extend(uppers.map(|upper| Constraint::below(Object::Set([element.clone()].into()), upper.clone())));
+        }
         for (unknown, range) in &mut self.ranges {
             if !range.narrow(world)? {
                 return Ok(false);

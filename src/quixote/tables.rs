@@ -8,6 +8,7 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 
+use super::denials::Denials;
 use super::derivation::{Conclusion, Derivation, Step};
 use super::modules::{Modules, Stored};
 use super::object::{Name, Object};
@@ -35,6 +36,8 @@ pub struct Call {
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Ask {
     Exists(Object),
+    /// Any object, but for some that cannot have these properties. Each is marked if its value is demanded.
+    Having(Vec<(Name, bool)>),
     /// What rules say of the property directly, without inheritance.
     Property(Object, Name),
     /// Whether a goal that is negated holds.
@@ -100,6 +103,9 @@ pub struct Evaluation<'m> {
     pub settings: Settings,
     pub properties: Properties,
     pub clashes: Vec<Clash>,
+    pub denials: Denials,
+    /// The name of a parametric module that a goal has asked without values for its parameters.
+    pub unbound_module: Option<Object>,
     pub tables: Vec<Table>,
     numbers: HashMap<Call, usize>,
     incomplete: Vec<usize>,
@@ -110,8 +116,21 @@ pub struct Evaluation<'m> {
 impl<'m> Evaluation<'m> {
     pub fn new(world: World<'m>, settings: Settings) -> Result<Evaluation<'m>> {
         let modules = Modules::new(world.machine)?;
-        let (properties, clashes, tables, numbers, incomplete, frames) = Default::default();
-        Ok(Evaluation { world, modules, settings, properties, clashes, tables, numbers, incomplete, frames, bytes: 0 })
+        let (properties, clashes, denials, unbound_module, tables, numbers, incomplete, frames) = Default::default();
+        Ok(Evaluation {
+            world,
+            modules,
+            settings,
+            properties,
+            clashes,
+            denials,
+            unbound_module,
+            tables,
+            numbers,
+            incomplete,
+            frames,
+            bytes: 0,
+        })
     }
 
     /// Runs the derivation of a query, and returns its conclusions.
@@ -287,6 +306,7 @@ impl<'m> Evaluation<'m> {
         let names = path.iter().rev().map(|&table| match &self.tables[table].call {
             Call { ask: Ask::Holds(goal), .. } => format!("!{}", Writer::default().goal(goal)),
             Call { module, ask: Ask::Exists(object), .. } => format!("{module}:{object}"),
+            Call { module, ask: Ask::Having(_), .. } => format!("{module}:A"),
             Call { module, ask: Ask::Property(object, label), .. } => format!("{module}:{object}.{label}"),
             Call { ask: Ask::Query, .. } => "the query".to_owned(),
         });

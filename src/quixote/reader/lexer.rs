@@ -49,6 +49,10 @@ impl<'a> Lexer<'a> {
         Lexer { text, offset: 0, line: 1 }
     }
 
+    pub fn at(text: &'a str, place: Place) -> Lexer<'a> {
+        Lexer { text, offset: place.offset, line: place.line }
+    }
+
     fn rest(&self) -> &'a str {
         &self.text[self.offset..]
     }

@@ -21,6 +21,7 @@ type Result<T> = std::result::Result<T, SyntaxError>;
 const MAX_NESTING: usize = 64;
 /// How many modules a submodule expression may name once its differences are multiplied out.
 const MAX_OPERANDS: usize = 100_000;
+const MAX_MISTAKES: usize = 100;
 const SECTIONS: &[&str] = &["&program", "&subsumption", "&submodule", "&module", "&rule"];
 
 /// The variables of the statement being read.
@@ -39,31 +40,25 @@ struct Reader<'a> {
     depth: usize,
 }
 
-pub fn read_file(text: &str) -> Result<Vec<Item>> {
-    let (mut reader, mut items, mut program) = (Reader::new(text)?, Vec::new(), Program::new());
-    while reader.token != Token::End {
-        let place = reader.place;
-        if reader.eat("?-")? {
-            let request = reader.request()?;
-            if reader.token != Token::End {
-                reader.expect(".", "`.` at the end of the query")?;
-            }
-            items.extend((!program.is_empty()).then(|| Item::Program(std::mem::take(&mut program))));
-            items.push(Item::Request(place, reader.previous_end, request));
-        } else {
-            reader.statement(&mut program)?;
-            if !(reader.eat(";;")? || reader.eat(".")? || matches!(reader.token, Token::End | Token::Keyword("&end"))) {
-                return Err(reader.expected("`;;` at the end of the statement"));
-            }
+/// Reads a file, or lists its mistakes: the first of each statement, and at least one.
+pub fn read_file(text: &str) -> std::result::Result<Vec<Item>, Vec<SyntaxError>> {
+    let (mut items, mut program, mut errors) = (Vec::new(), Program::new(), Vec::new());
+    let mut reader = Reader::new(Lexer::new(text)).map_err(|error| vec![error])?;
+    while reader.token != Token::End && errors.len() < MAX_MISTAKES {
+        let start = reader.place;
+        if let Err(error) = reader.item(&mut items, &mut program) {
+            errors.push(error);
+            let Some(next) = reader.after_statement(start) else { break };
+            reader = next;
         }
     }
     items.push(Item::Program(program));
-    Ok(items)
+    if errors.is_empty() { Ok(items) } else { Err(errors) }
 }
 
 /// Reads one query, whose `?-` and final dot are optional.
 pub fn read_request(text: &str) -> Result<Request> {
-    let mut reader = Reader::new(text)?;
+    let mut reader = Reader::new(Lexer::new(text))?;
     reader.eat("?-")?;
     let mut request = reader.request()?;
     // Hypotheses may be appended to a text that already has its dot.
@@ -82,10 +77,47 @@ fn size(operands: &[Operand]) -> usize {
 }
 
 impl<'a> Reader<'a> {
-    fn new(text: &'a str) -> Result<Reader<'a>> {
-        let mut lexer = Lexer::new(text);
+    fn new(mut lexer: Lexer<'a>) -> Result<Reader<'a>> {
         let (token, place) = lexer.next()?;
         Ok(Reader { lexer, token, place, previous_end: 0, scope: Scope::default(), depth: 0 })
+    }
+
+    /// Reads a query, or a statement of the program that the next query will see.
+    fn item(&mut self, items: &mut Vec<Item>, program: &mut Program) -> Result<()> {
+        let place = self.place;
+        if self.eat("?-")? {
+            let request = self.request()?;
+            if self.token != Token::End {
+                self.expect(".", "`.` at the end of the query")?;
+            }
+            items.extend((!program.is_empty()).then(|| Item::Program(std::mem::take(program))));
+            items.push(Item::Request(place, self.previous_end, request));
+            return Ok(());
+        }
+        self.statement(program)?;
+        if self.eat(";;")? || self.eat(".")? || matches!(self.token, Token::End | Token::Keyword("&end")) {
+            Ok(())
+        } else {
+            Err(self.expected("`;;` at the end of the statement"))
+        }
+    }
+
+    /// A reader at the statement after the faulty one that began at `start`, if its end can be found.
+    fn after_statement(&self, start: Place) -> Option<Reader<'a>> {
+        let mut skipper = Reader::new(Lexer::at(self.lexer.text, start)).ok()?;
+        let (is_query, mut braces) = (skipper.is_at("?-"), 0usize);
+        loop {
+            let is_past = skipper.place.offset >= self.place.offset;
+            match skipper.advance().ok()? {
+                Token::End => return None,
+                Token::Symbol("{") => braces += 1,
+                Token::Symbol("}") => braces = braces.saturating_sub(1),
+                Token::Symbol(end @ ("." | ";;")) if is_past && braces == 0 && (end == "." || !is_query) => {
+                    return Some(skipper);
+                }
+                _ => {}
+            }
+        }
     }
 
     fn advance(&mut self) -> Result<Token<'a>> {
