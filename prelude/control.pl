@@ -10,6 +10,15 @@ ignore(Goal) :- ( call(Goal) -> true ; true ).
 
 forall(Condition, Action) :- \+ ( call(Condition), \+ call(Action) ).
 
+foreach(Generator, Goal) :-
+    term_variables(Generator, Generated),
+    term_variables(Generated-Goal, All),
+    append(Generated, Shared, All),
+    findall(Shared-Goal, Generator, Instances),
+    maplist('$call_sharing'(Shared), Instances).
+
+'$call_sharing'(Shared, Shared-Goal) :- call(Goal).
+
 findall(Template, Goal, List, Tail) :-
     '$bag',
     \+ ( call(Goal), '$collect'(Template), fail ),
@@ -88,9 +97,18 @@ distinct(Witness, Goal) :-
     call(Goal),
     copy_term(Witness, Key),
     numbervars(Key, 0, _),
-    '$arg'(1, Seen, Keys),
-    \+ memberchk(Key, Keys),
-    nb_setarg(1, Seen, [Key|Keys]).
+    term_hash(Key, Hash),
+    '$note_new'(1, Seen, Hash-Key).
+
+% The keys are in a binary tree that grows in place. Their hashes keep it shallow.
+'$note_new'(Side, Node, Key) :-
+    '$arg'(Side, Node, Child),
+    (   Child = node(_, _, Own)
+    ->  Key \== Own,
+        ( Key @< Own -> Next = 1 ; Next = 2 ),
+        '$note_new'(Next, Child, Key)
+    ;   nb_setarg(Side, Node, node([], [], Key))
+    ).
 
 order_by(Keys, Goal) :-
     findall(Keys-Goal, Goal, Pairs),

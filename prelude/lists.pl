@@ -207,6 +207,10 @@ clumped([Item|Items], [Item-Count|Clumps]) :-
     '$clump'(Items, Item, After, Count, Rest).
 '$clump'(Rest, _, Count, Count, Rest).
 
+divmod(Dividend, Divisor, Quotient, Remainder) :-
+    Quotient is Dividend div Divisor,
+    Remainder is Dividend mod Divisor.
+
 plus(A, B, Sum) :-
     (   var(Sum)
     ->  Sum is A + B

@@ -135,8 +135,11 @@ stable_model(Predicates, Model) :-
     ),
     unit_get(Unit, (Head :- Body)),
     '$mg_literals'(Body, Literals, []),
-    '$mg_split_body'(Literals, Heads, Antecedent, Negated),
-    '$mg_check_range'(Antecedent, Head-Negated),
+    (   '$mg_split_body'(Literals, Heads, Antecedent, Negated)
+    ->  true
+    ;   domain_error(normal_rule, (Head :- Body))
+    ),
+    catch('$mg_check_range'(Antecedent, Head-Negated), error(domain_error(Kind, _), _), domain_error(Kind, (Head :- Body))),
     maplist('$mg_modal', Negated, False, True),
     (   Head == inconsistent
     ->  Cases = True
@@ -151,6 +154,18 @@ stable_model(Predicates, Model) :-
     ->  Antecedent = Rest, Negated = [Atom|Others]
     ;   \+ \+ memberchk(Literal, Heads)
     ->  Antecedent = ('$in'(Literal), Rest), Negated = Others
-    ;   Antecedent = (Literal, Rest), Negated = Others
+    ;   \+ '$mg_calls'(Literal, Heads),
+        Antecedent = (Literal, Rest), Negated = Others
     ),
     '$mg_split_body'(Literals, Heads, Rest, Others).
+
+% Whether a control construct has a goal with one of these heads, which Prolog would run and not look up in the model.
+'$mg_calls'(Goal, Heads) :-
+    nonvar(Goal),
+    (   \+ \+ memberchk(Goal, Heads)
+    ->  true
+    ;   (   memberchk(Goal, [\+ A, not(A), call(A), once(A), findall(_, A, _), aggregate_all(_, A, _)]), Part = A
+        ;   memberchk(Goal, [(A, B), (A ; B), (A -> B), (A *-> B), forall(A, B)]), member(Part, [A, B])
+        ),
+        '$mg_calls'(Part, Heads)
+    ).

@@ -4,9 +4,13 @@ writeln(Term) :- write(Term), nl.
 
 writeln(Stream, Term) :- write(Stream, Term), nl(Stream).
 
-print(Term) :- writeq(Term).
+print(Term) :- current_output(Stream), print(Stream, Term).
 
-print(Stream, Term) :- writeq(Stream, Term).
+print(Stream, Term) :-
+    (   current_predicate(portray/1), nonvar(Term), with_output_to(atom(Text), call(portray(Term)))
+    ->  write(Stream, Text)
+    ;   writeq(Stream, Term)
+    ).
 
 display(Term) :- write_term(Term, [ignore_ops(true)]).
 
@@ -43,6 +47,14 @@ read_line_to_codes(Stream, Line) :-
     ->  Codes = []
     ;   get_code(Stream, Next),
         '$rest_of_line'(Next, Stream, Codes)
+    ).
+
+read_stream_to_codes(Stream, Codes) :-
+    (   at_end_of_stream(Stream)
+    ->  Codes = []
+    ;   get_code(Stream, Code),
+        Codes = [Code|Others],
+        read_stream_to_codes(Stream, Others)
     ).
 
 read_line_to_string(Stream, Line) :-
@@ -102,13 +114,37 @@ print_message(Kind, Message) :-
     ;   true
     ).
 
+debug(Topic) :- '$debug_topics'(Topics), nb_setval('$debug_topics', [Topic|Topics]).
+
+nodebug(Topic) :- '$debug_topics'(Topics), delete(Topics, Topic, Others), nb_setval('$debug_topics', Others).
+
+debug(Topic, Format, Arguments) :-
+    (   '$debug_topics'(Topics), \+ \+ memberchk(Topic, Topics)
+    ->  format(atom(Line), Format, Arguments),
+        format(user_error, '% ~w~n', [Line])
+    ;   true
+    ).
+
+'$debug_topics'(Topics) :- ( nb_current('$debug_topics', Found) -> Topics = Found ; Topics = [] ).
+
 % Loading.
 
 '.'(File, Files) :- consult([File|Files]).
 
 use_module(File) :- ensure_loaded(File).
 
-use_module(File, _) :- ensure_loaded(File).
+use_module(File, Imports) :-
+    ensure_loaded(File),
+    ( Imports = except(List) -> true ; List = Imports ),
+    forall(member(Name/Arity as Alias, List), '$import_as'(File, Name/Arity, Alias)).
+
+'$import_as'(File, Name/Arity, Alias) :-
+    '$module_of'(File, Module),
+    functor(Goal, Name, Arity),
+    Goal =.. [_|Arguments],
+    Head =.. [Alias|Arguments],
+    current_unit(Unit),
+    unit_add(Unit, (Head :- Module:Goal)).
 
 reexport(File) :- ensure_loaded(File).
 

@@ -145,3 +145,25 @@ fn a_pattern_that_removes_nothing_is_pointed_out() {
     assert_eq!(ask("p(1)"), (0, "X = 2\n".into(), String::new()));
     assert_eq!(ask("q(1)"), (0, "X = 1\nX = 2\n".into(), "warning: no visible clause matches q(1)\n".into()));
 }
+
+#[test]
+fn a_program_for_swi_prolog_prints_what_it_does_there() {
+    let outcome = phdb(env!("CARGO_MANIFEST_DIR"), &["--swi", "run", "tests/fixtures/swi.pl", "-g", "main"]);
+    assert_eq!(outcome, (0, include_str!("fixtures/swi.out").to_owned(), String::new()));
+}
+
+#[test]
+fn modules_that_assert_or_export_one_name_stay_apart() {
+    let module = |name| {
+        format!(
+            ":- module({name}, [go_{name}/1, p/1]).\np({name}).\n\
+             go_{name}(L) :- p(X), assertz(seen(X)), assertz(user:log(X)), findall(S, seen(S), L).\n"
+        )
+    };
+    let main = ":- use_module(a, [go_a/1, p/1 as pa]).\n:- use_module(b, [go_b/1, p/1 as pb]).\n";
+    let directory = directory(&[("a.pl", &module("a")), ("b.pl", &module("b")), ("main.pl", main)]);
+    let goal = "go_a(A), go_b(B), pa(P), pb(Q), b:p(R), findall(_X, log(_X), L)";
+    let (_, out, err) = phdb(&directory, &["query", goal, "main.pl"]);
+    assert_eq!(out, "A = [a], B = [b], P = a, Q = b, R = b, L = [a,b]\n");
+    assert!(err.contains("a exports p/1 too, so this one is only b:p/1"), "{err}");
+}

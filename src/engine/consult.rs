@@ -10,7 +10,7 @@ use hashbrown::{HashMap, HashSet};
 use super::modules::Module;
 use super::{Fault, Machine, Result, messages, text};
 use crate::store::{Clause, Pred, Sign, Source, UnitId};
-use crate::syntax::{Read, Reader};
+use crate::syntax::{Quotes, Read, ReadOptions, Reader};
 use crate::term::{Atom, Cell, Cells, Flat, Functor, Term, atom};
 
 /// After this many mistakes the text is probably not Prolog at all.
@@ -66,6 +66,11 @@ pub fn is_scryer_library(name: &str) -> bool {
     )
 }
 
+/// The name that a file's clauses are filed under.
+pub(super) fn file_name(path: &Path) -> Atom {
+    Atom::new(&std::fs::canonicalize(path).as_deref().unwrap_or(path).to_string_lossy())
+}
+
 pub(super) fn load_error(message: impl Into<String>) -> Fault {
     Fault::error("load_error", [message.into().into()])
 }
@@ -99,7 +104,7 @@ impl Machine {
     pub fn read_source(&mut self, path: &Path) -> Result<(String, Atom)> {
         let decoded = text::read_file(path, None).map_err(load_error)?;
         decoded.note.iter().for_each(|note| self.warn(note));
-        Ok((decoded.text, Atom::new(&std::fs::canonicalize(path).as_deref().unwrap_or(path).to_string_lossy())))
+        Ok((decoded.text, file_name(path)))
     }
 
     /// Loads a Prolog file into the current unit; if `only_once`, not when this machine already has.
@@ -174,7 +179,7 @@ impl Machine {
             self.spend_without_collecting()?;
             let top = self.heap.top();
             self.heap.pins_atoms = !self.session.is_sandboxed;
-            let read = reader.read(&mut self.heap, &options);
+            let (source, read) = (reader.rest(), reader.read(&mut self.heap, &options));
             self.heap.pins_atoms = false;
             let read = match read {
                 Ok(Some(read)) if read.term != Cell::atom(atom::END_OF_FILE) => read,
@@ -188,6 +193,9 @@ impl Machine {
                 }
             };
             self.frame_mut()?.line = read.line;
+            if self.heap.unpack::<2>(read.term, atom::GRAMMAR).is_some() && self.flag_is("double_quotes", "string") {
+                self.restore_literals(read.term, source, &options);
+            }
             let (updates, is_directive) = (self.procs.updates, self.heap.args(read.term).len() == 1);
             if let Err(fault) = self.take_term(&read, expands) {
                 let message = match fault.ball().as_ref().and_then(|ball| ball.arg(0)?.unpack("load_error")) {
@@ -208,6 +216,36 @@ impl Machine {
             }
         }
         Ok(())
+    }
+
+    /// Where strings are read as atoms, a literal in a grammar rule would be taken for a nonterminal. This reads the
+    /// rule's source again with strings as codes, and takes the terminals from there.
+    fn restore_literals(&mut self, rule: Cell, source: &str, options: &ReadOptions) {
+        let options = ReadOptions { quotes: Quotes::Codes, ..options.clone() };
+        let Ok(Some(again)) = Reader::new(source).read(&mut self.heap, &options) else { return };
+        let mut pending = vec![(rule, again.term)];
+        while let Some((own, other)) = pending.pop() {
+            let name = self.heap.functor(own).map(|functor| functor.name);
+            if matches!(
+                name,
+                Some(
+                    atom::GRAMMAR
+                        | atom::COMMA
+                        | atom::SEMICOLON
+                        | atom::BAR
+                        | atom::ARROW
+                        | atom::SOFT_ARROW
+                        | atom::NOT
+                )
+            ) {
+                for (place, number) in self.heap.arg_range(own).zip(0..) {
+                    match (self.heap.arg(own, number), self.heap.arg(other, number)) {
+                        (own, codes) if own.as_atom().is_some() => self.heap.cells[place] = codes,
+                        pair => pending.push(pair),
+                    }
+                }
+            }
+        }
     }
 
     fn expands_terms(&self) -> bool {

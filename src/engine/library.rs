@@ -28,7 +28,7 @@ macro_rules! files {
 /// Users cannot redefine what the first file holds. The rest are in order of how often programs need them.
 pub static FILES: &[File] = files! {
     "core" "control" "lists" "apply" "aggregate" "dcgs" "strings" "system" "pairs" "ordsets" "assoc" "error" "explain"
-    "models" "abduction" "psolve"
+    "models" "abduction" "psolve" "dcg_basics" "records"
 };
 
 impl File {

@@ -6,9 +6,10 @@
 
 use hashbrown::HashSet;
 
+use super::consult::file_name;
 use super::goals::{Use, visit};
 use super::{Machine, Result, library};
-use crate::store::{End, Pred, Sign};
+use crate::store::{End, MAX_PRED_ARITY, Pred, Sign};
 use crate::term::{Atom, Cell, Cells, Functor, Term, atom};
 
 pub(super) struct Module {
@@ -26,6 +27,11 @@ fn owner_key(functor: Functor) -> String {
     format!("private {}/{}", functor.name.name(), functor.arity)
 }
 
+/// The setting that names the module of a file.
+fn module_key(file: Atom) -> String {
+    format!("module {}", file.name())
+}
+
 impl Machine {
     pub(super) fn begin_module(&mut self, name: Cell, exports: Cell) -> Result<()> {
         let mut module = Module { name: self.atom(name)?.pin(), exports: HashSet::new(), renamed: HashSet::new() };
@@ -36,8 +42,17 @@ impl Machine {
                 module.exports.insert(self.predicate_indicator(export)?);
             }
         }
-        self.frame_mut()?.module = Some(module);
+        let (name, frame) = (module.name.name().into(), self.frame_mut()?);
+        frame.module = Some(module);
+        let key = module_key(frame.file);
+        self.store.settings.insert(key, name);
         Ok(())
+    }
+
+    /// The module that a loaded file declares, or else `user`.
+    pub(super) fn module_of(&mut self, file: Cell) -> Result<Term> {
+        let path = self.resolve_file(file).ok();
+        Ok(path.and_then(|path| self.flag(&module_key(file_name(&path)))).unwrap_or_else(|| "user".into()))
     }
 
     pub(super) fn forget_module_of(&mut self, file: Atom) {
@@ -46,7 +61,7 @@ impl Machine {
         };
         let keys: Vec<String> =
             self.store.settings.iter().filter(|(key, owner)| is_its(key, owner)).map(|(key, _)| key.clone()).collect();
-        keys.iter().for_each(|key| drop(self.store.settings.remove(key)));
+        keys.iter().chain([&module_key(file)]).for_each(|key| drop(self.store.settings.remove(key)));
     }
 
     /// The predicate that the file being loaded means when it defines or declares this name.
@@ -55,14 +70,27 @@ impl Machine {
         let Some(frame) = self.loading.frames.last() else { return Ok(pred) };
         let is_shared = self.store.declaration(pred).is_some_and(|declared| declared.multifile)
             || functor.name.name() == "term_expansion";
-        let (file, module) =
-            (frame.file, frame.module.as_ref().filter(|module| !module.exports.contains(&functor) && !is_shared));
+        let is_exported = |module: &Module| module.exports.contains(&functor) && !module.renamed.contains(&functor);
+        let (file, module) = (frame.file, frame.module.as_ref().filter(|_| !is_shared));
+        if let Some(name) = module.filter(|module| is_exported(module)).map(|module| module.name)
+            && let Some(other) = self.other_exporter(pred, file)
+        {
+            let indicator = pred.indicator();
+            self.warn_here(&format!(
+                "{other} exports {indicator} too, so this one is only {}:{indicator}",
+                name.name()
+            ));
+            return self.rename(name, file, pred, false);
+        }
+        let module = module.filter(|module| !is_exported(module));
         let owner = self.store.settings.get(&owner_key(functor)).and_then(|owner| owner.unpack("-"));
         let owner = owner.and_then(|[module, file]| Some((Atom::new(module.as_atom()?), Atom::new(file.as_atom()?))));
         match (module.map(|module| (module.name, module.renamed.contains(&functor))), owner) {
             (Some((module, true)), _) => Ok(Pred::new(qualified(module.name(), functor))),
             (_, Some((_, its))) if its == file => Ok(pred),
-            (Some((module, _)), _) if self.store.declaration(pred).is_some() || library::is_provided(functor) => {
+            (Some((module, _)), owner)
+                if owner.is_some() || self.store.declaration(pred).is_some() || library::is_provided(functor) =>
+            {
                 self.rename(module, file, pred, false)
             }
             (Some((module, _)), _) => {
@@ -77,6 +105,30 @@ impl Machine {
             }
             (None, None) => Ok(pred),
         }
+    }
+
+    /// The module of another file that defines the predicate and does not keep it private.
+    fn other_exporter(&self, pred: Pred, file: Atom) -> Option<Term> {
+        let is_private = self.store.settings.contains_key(&owner_key(pred.functor()));
+        let mut others = self.store.declaration(pred)?.files.iter().filter(|&&other| other != file && !is_private);
+        others.find_map(|&other| self.flag(&module_key(other)))
+    }
+
+    /// Claims the predicates that a module's body asserts, although no one has declared them for it to share.
+    fn claim_asserted(&mut self, body: Cell) -> Result<()> {
+        let (root, mut asserted) = (self.heap.top(), Vec::new());
+        self.heap.cells.push(body);
+        visit(&self.heap.cells, root, |place, term, usage| {
+            let is_qualified = self.heap.cells[place.saturating_sub(2)] == Cell::header(atom::COLON, 2);
+            asserted.extend(self.heap.functor(term).filter(|_| usage == Use::Write && !is_qualified));
+        });
+        for functor in asserted.into_iter().filter(|&functor| !library::is_provided(functor)) {
+            let is_known = Pred::existing(functor).is_some_and(|pred| self.store.declaration(pred).is_some());
+            if functor.arity <= MAX_PRED_ARITY && (!is_known || self.store.settings.contains_key(&owner_key(functor))) {
+                self.claim_in_module(functor)?;
+            }
+        }
+        Ok(())
     }
 
     /// Makes a module's clauses use the qualified name for a predicate. If `moves`, its clauses go there too.
@@ -133,6 +185,9 @@ impl Machine {
 
     /// A body or directive of the file being loaded, with the names that its module's predicates have here.
     pub(super) fn qualify_body(&mut self, body: Cell) -> Result<Cell> {
+        if self.loading.frames.last().is_some_and(|frame| frame.module.is_some()) {
+            self.claim_asserted(body)?;
+        }
         match self
             .loading
             .frames

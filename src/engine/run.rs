@@ -346,7 +346,7 @@ impl Machine {
                         let (left, right) = (self.value(left), self.value(right));
                         let may_be_equal = left.tag() == right.tag() && left.is_pointer() && !left.is_var();
                         let is_equal =
-                            left == right || (may_be_equal && compare(&self.heap.cells, left, right).is_eq());
+                            left == right || (may_be_equal && compare(&self.heap.cells, left, right, || false).is_eq());
                         branch!(is_equal == expected, otherwise);
                     }
                     Instr::Unifies { expected, left, right, otherwise } => {

@@ -117,6 +117,11 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// The text from the end of the latest clause on.
+    pub fn rest(&self) -> &'a str {
+        &self.lexer.text[self.lexer.at..]
+    }
+
     fn error(&mut self, (offset, message): Mistake) -> SyntaxError {
         SyntaxError::on_line(self.lexer.text, offset, self.line_at(offset), message.into_owned())
     }

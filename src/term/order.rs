@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use dashu::integer::IBig;
 use hashbrown::HashSet;
 use smallvec::SmallVec;
 
@@ -17,12 +18,28 @@ fn rank(cells: &[Cell], term: Cell) -> u8 {
     }
 }
 
+/// Exact, as sorting needs. Of two equal numbers the float comes first.
+fn compare_by_value(float: f64, integer: &Number) -> Ordering {
+    let exactly = || match IBig::try_from(float) {
+        Ok(whole) => Some(whole).cmp(&integer.to_big()),
+        Err(_) => float.total_cmp(&0.0),
+    };
+    float.total_cmp(&integer.to_f64()).then_with(exactly).then(Ordering::Less)
+}
+
 /// Compares all but the arguments.
 #[inline]
-fn compare_roots(cells: &[Cell], a: Cell, b: Cell) -> Ordering {
+fn compare_roots(cells: &[Cell], a: Cell, b: Cell, mixes_numbers: &impl Fn() -> bool) -> Ordering {
     match (a.tag(), b.tag()) {
         (Tag::Int, Tag::Int) | (Tag::Ref, Tag::Ref) => a.int().cmp(&b.int()),
         (Tag::List, Tag::List) => Ordering::Equal,
+        _ if a.is_number() && b.is_number() && cells.is_float(a) != cells.is_float(b) && mixes_numbers() => {
+            match (cells.as_number(a), cells.as_number(b)) {
+                (Some(Number::Float(float)), Some(integer)) => compare_by_value(float, &integer),
+                (Some(integer), Some(Number::Float(float))) => compare_by_value(float, &integer).reverse(),
+                _ => Ordering::Equal,
+            }
+        }
         _ => rank(cells, a).cmp(&rank(cells, b)).then_with(|| match (cells.functor(a), cells.functor(b)) {
             (Some(f), Some(g)) if f == g => Ordering::Equal,
             (Some(f), Some(g)) => f.arity.cmp(&g.arity).then_with(|| f.name.name().cmp(g.name.name())),
@@ -35,15 +52,15 @@ fn compare_roots(cells: &[Cell], a: Cell, b: Cell) -> Ordering {
     }
 }
 
-/// Compares two terms in the same cells.
-pub fn compare(cells: &[Cell], a: Cell, b: Cell) -> Ordering {
+/// Compares two terms in the same cells. `mixes_numbers` is asked whether a float and an integer go by value.
+pub fn compare(cells: &[Cell], a: Cell, b: Cell, mixes_numbers: impl Fn() -> bool) -> Ordering {
     let mut pending: SmallVec<[(Cell, Cell); 8]> = SmallVec::new();
     let (mut pair, mut steps) = ((a, b), cells.len());
     let mut visited: Option<HashSet<(Cell, Cell)>> = None;
     loop {
         let (a, b) = (cells.resolve(pair.0), cells.resolve(pair.1));
         if a != b {
-            let order = compare_roots(cells, a, b);
+            let order = compare_roots(cells, a, b, &mixes_numbers);
             if order.is_ne() {
                 return order;
             }

@@ -75,12 +75,14 @@ fn to_integer(number: &Number) -> Result<dashu::integer::IBig> {
 /// Says whether to imitate SWI-Prolog. It is asked only where that makes a difference.
 pub type Dialect<'a> = &'a dyn Fn() -> bool;
 
-/// Applies a function of two arguments. SWI-Prolog's `/` and `**` give an integer where they can.
+/// Applies a function of two arguments. SWI-Prolog's `/` and `**` give an integer where they can, and its
+/// `^` a float where it must.
 #[inline]
 fn apply_binary(name: Atom, a: &Number, b: &Number, imitates_swi: Dialect<'_>) -> Option<Result<Number>> {
     let name = match name {
         _ if a.is_float() || b.is_float() => name,
         atom::SLASH if imitates_swi() && matches!(binary(atom::REM, a, b), Some(Ok(Number::Int(0)))) => atom::INT_DIV,
+        atom::CARET if b.is_negative() && a.to_f64().abs() > 1.0 && imitates_swi() => atom::POWER,
         atom::POWER if !b.is_negative() && imitates_swi() => atom::CARET,
         _ => name,
     };

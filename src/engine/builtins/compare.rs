@@ -46,7 +46,7 @@ fn is(m: &Machine, test: TypeTest, args: &[Cell]) -> Result<bool> {
 }
 
 fn order(m: &Machine, args: &[Cell]) -> Ordering {
-    compare(&m.heap.cells, args[0], args[1])
+    compare(&m.heap.cells, args[0], args[1], || m.imitates_swi())
 }
 
 fn subsumes(m: &mut Machine, args: &[Cell]) -> Result<bool> {
@@ -80,17 +80,17 @@ fn sort(
     m.check_partial_list(args[1])?;
     m.reserve(items.len() * 16)?;
     let mut keyed = items.into_iter().map(|item| Ok((key(m, item)?, item))).collect::<Result<Vec<_>>>()?;
-    let cells = &m.heap.cells;
+    let (cells, imitates_swi) = (&m.heap.cells, m.imitates_swi());
     // The order of cyclic terms is not total, and sorting needs one that is.
     if keyed.iter().any(|(key, _)| key.is_compound()) && is_cyclic(cells, args[0]) {
         return Err(Fault::representation("acyclic_term"));
     }
     keyed.sort_by(|a, b| {
         let (a, b) = if descends { (b.0, a.0) } else { (a.0, b.0) };
-        a.as_int().zip(b.as_int()).map_or_else(|| compare(cells, a, b), |(a, b)| a.cmp(&b))
+        a.as_int().zip(b.as_int()).map_or_else(|| compare(cells, a, b, || imitates_swi), |(a, b)| a.cmp(&b))
     });
     if dedups {
-        keyed.dedup_by(|a, b| compare(cells, a.0, b.0).is_eq());
+        keyed.dedup_by(|a, b| compare(cells, a.0, b.0, || false).is_eq());
     }
     m.unify_list(args[1], &keyed.into_iter().map(|(_, item)| item).collect::<Vec<_>>())
 }

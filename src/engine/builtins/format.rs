@@ -112,6 +112,10 @@ fn output_of(m: &mut Machine, goal: Cell) -> Result<String> {
 fn convert(m: &mut Machine, directive: char, count: Option<usize>, arg: Cell) -> Result<String> {
     Ok(match directive {
         'w' => m.show(arg, &m.plain_options(false))?,
+        'p' if m.store.declaration(crate::store::Pred::named("portray", 1)).is_some() => {
+            let goal = m.heap.compound(Atom::new("print"), &[arg]);
+            output_of(m, goal)?
+        }
         'q' | 'p' => m.show(arg, &m.plain_options(true))?,
         'k' => m.show(arg, &crate::syntax::WriteOptions { ignore_ops: true, ..m.plain_options(true) })?,
         'a' if arg.tag() != Tag::List => m.atomic_text(arg)?,

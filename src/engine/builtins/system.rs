@@ -14,6 +14,7 @@ pub const BUILTINS: &[Builtin] =
     &[
         extra("consult", 1, |m, args| load(m, args[0], false)).called(),
         extra("ensure_loaded", 1, |m, args| load(m, args[0], true)).called(),
+        extra("$module_of", 2, |m, args| m.module_of(args[0]).and_then(|name| m.unify_term(args[1], &name))),
         extra("nb_setval", 2, nb_setval),
         extra("b_setval", 2, |m, args| m.atom(args[0]).map(|name| bind_global(m, name, args[1])).map(|()| true)),
         extra("nb_getval", 2, getval),
@@ -40,8 +41,8 @@ pub const BUILTINS: &[Builtin] =
     ];
 
 /// The libraries whose predicates are always there.
-const BUILT_IN_LIBRARIES: &str = "aggregate apply apply_macros assoc between charsio dcgs debug error format gensym iso_ext lambda \
-    lists listing ordsets pairs random readutil solution_sequences statistics strings tabling terms time yall";
+const BUILT_IN_LIBRARIES: &str = "aggregate apply apply_macros assoc between charsio dcg/basics dcgs debug error format gensym iso_ext lambda \
+    lists listing option ordsets pairs random readutil solution_sequences statistics strings tabling terms time yall";
 
 /// The text of a file name or the like, if the query may reach outside the database.
 fn outside(m: &mut Machine, name: Cell, action: &str) -> Result<String> {

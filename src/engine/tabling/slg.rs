@@ -265,7 +265,7 @@ impl Machine {
             let (new, old) = (self.heap.resolve(args[number]), self.heap.resolve(self.heap.cells[base + number]));
             let by_value =
                 self.heap.as_number(new).zip(self.heap.as_number(old)).and_then(|(new, old)| new.compare(&old));
-            let order = by_value.unwrap_or_else(|| compare(&self.heap.cells, new, old));
+            let order = by_value.unwrap_or_else(|| compare(&self.heap.cells, new, old, || self.imitates_swi()));
             let wins = if mode.as_atom() == Some("min") { order.is_lt() } else { order.is_gt() };
             is_better = is_better.or(Some(wins));
             args[number] = if wins { new } else { old };

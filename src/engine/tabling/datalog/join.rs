@@ -106,7 +106,9 @@ impl<'m> Joiner<'m> {
         let cells = &self.heap.cells[..];
         Ok(match check {
             Check::Type(test) => test.holds(cells, cells.resolve(cells[first])),
-            Check::Order(passing) => passes(Some(compare(cells, cells[first], cells[first + 1])), passing),
+            Check::Order(passing) => {
+                passes(Some(compare(cells, cells[first], cells[first + 1], || self.machine.imitates_swi())), passing)
+            }
             Check::Compare(passing) => passes(self.number(first)?.compare(&self.number(first + 1)?), passing),
             Check::Bound => true,
             Check::Fail => false,
