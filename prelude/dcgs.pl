@@ -74,6 +74,10 @@ dcg_translate_rule((Left --> Body), (Head :- Goal)) :-
         Goal =.. All
     ).
 
+format_(Template, Arguments, S0, S) :-
+    format(chars(Chars), Template, Arguments),
+    append(Chars, S, S0).
+
 seq([], S, S).
 seq([Item|Items], [Item|S0], S) :- seq(Items, S0, S).
 

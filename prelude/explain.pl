@@ -110,14 +110,55 @@ why(Goal, Steps) :-
     '$expand_lemmas'(Outline, Base, Seen1, Seen, Middle, Rest).
 
 why_not(Goal, Steps) :-
-    \+ call(Goal),
-    findall(Step, limit(500, '$failure'(Goal, [], 0, Step)), Steps).
+    \+ '$holds'(Goal),
+    '$undone'(findall(Step, limit(500, '$failure'(Goal, [], 0, Step)), Found), Found, Tree),
+    '$culprits'(Goal, Culprits),
+    exclude('$is_shown'(Tree), Culprits, Others),
+    append(Tree, Others, Steps).
+
+% Proves Goal once and gives a copy of Template, but keeps none of its updates.
+'$undone'(Goal, Template, Copy) :-
+    Kept = kept([]),
+    \+ transaction(( once(Goal), nb_setarg(1, Kept, [Template]), fail )),
+    Kept = kept([Copy]).
+
+'$holds'(Goal) :- '$undone'(Goal, true, _).
+
+% A smallest set of hidden clauses with which Goal would hold, if it would with them all. The tree misses those that
+% only cost some subgoal a few of its answers, and those below a library predicate.
+'$culprits'(Goal, Culprits) :-
+    findall(step(1, Head, Reason), limit(2000, '$any_hidden'(Head, Reason)), Hidden),
+    ( Hidden \== [], '$revive'(Hidden, [], Goal) -> '$needed'(Hidden, [], Goal, Culprits) ; Culprits = [] ).
+
+'$any_hidden'(Head, Reason) :- '$known_predicate'(Name, Arity), functor(Head, Name, Arity), '$hidden'(Head, Reason).
+
+'$revive'(These, Those, Goal) :-
+    findall(+Clause, ( member(Steps, [These, Those]), member(step(_, _, hidden(Clause, _, _, _, _)), Steps) ), Changes),
+    call_with_inference_limit('$holds'('$attempt'(whatif(Changes, Goal))), 1000000, Result),
+    Result \== inference_limit_exceeded.
+
+'$needed'([Only], _, _, [Only]) :- !.
+'$needed'(Steps, Given, Goal, Needed) :-
+    length(Steps, Length),
+    Half is Length // 2,
+    length(Front, Half),
+    append(Front, Back, Steps),
+    (   member(Part, [Front, Back]), '$revive'(Part, Given, Goal)
+    ->  '$needed'(Part, Given, Goal, Needed)
+    ;   append(Back, Given, WithBack), '$needed'(Front, WithBack, Goal, First),
+        append(First, Given, WithFirst), '$needed'(Back, WithFirst, Goal, Second),
+        append(First, Second, Needed)
+    ).
+
+'$is_shown'(Tree, step(_, _, hidden(Clause, _, _, _, _))) :-
+    member(step(_, _, hidden(Shown, _, _, _, _)), Tree),
+    Shown =@= Clause.
 
 % Enumerates the steps that explain why Goal, which fails, does. Above holds the calls being explained.
 '$failure'(Goal, _, _, _) :- var(Goal), !, fail.
 '$failure'((A, B), Above, Depth, Step) :-
     !,
-    (   \+ '$attempt'(A)
+    (   \+ '$holds'('$attempt'(A))
     ->  '$failure'(A, Above, Depth, Step)
     ;   % A few of the ways in which the first part succeeds are enough to show what goes wrong after it.
         limit(3, distinct(B, limit(1000, '$attempt'(A)))),
@@ -131,7 +172,7 @@ why_not(Goal, Steps) :-
     ).
 '$failure'((A ; B), Above, Depth, Step) :- !, member(Branch, [A, B]), '$failure'(Branch, Above, Depth, Step).
 '$failure'((If -> Then), Above, Depth, Step) :- !, '$failure'((once(If), Then), Above, Depth, Step).
-'$failure'(Goal, _, _, _) :- \+ \+ '$attempt'(Goal), !, fail.
+'$failure'(Goal, _, _, _) :- '$holds'('$attempt'(Goal)), !, fail.
 '$failure'(once(Goal), Above, Depth, Step) :- !, '$failure'(Goal, Above, Depth, Step).
 '$failure'(\+ Goal, _, Depth, Step) :-
     !,
@@ -163,7 +204,22 @@ why_not(Goal, Steps) :-
         Step = step(Deeper, Goal, Reason)
     ;   copy_term(Goal, Call),
         '$clause'(Goal, Body, _),
-        '$failure'(Body, [Call|Above], Deeper, Step)
+        (   '$split_at_cut'(Body, Before, After), '$holds'('$attempt'(Before))
+        ->  !,
+            once('$attempt'(Before)),
+            ( Step = step(Deeper, !, cut) ; '$failure'(After, [Call|Above], Deeper, Step) )
+        ;   '$failure'(Body, [Call|Above], Deeper, Step)
+        )
+    ).
+
+% The goals of a body before its first cut, and those after it.
+'$split_at_cut'(Body, Before, After) :-
+    nonvar(Body),
+    Body = (First, Rest),
+    (   First == !
+    ->  Before = true, After = Rest
+    ;   Before = (First, Others),
+        '$split_at_cut'(Rest, Others, After)
     ).
 
 % A goal taken out of its clause may raise an error that a cut or a test would have prevented.

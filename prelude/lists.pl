@@ -90,6 +90,15 @@ permutation(List, Shuffled) :-
     select(Item, List, Rest),
     '$permutation'(Rest, Shuffled).
 
+transpose([], []).
+transpose([Row|Rows], Columns) :-
+    maplist(same_length(Row), Rows),
+    foldl('$column', Row, Columns, [Row|Rows], _).
+
+'$column'(_, Column, Rows, Rests) :- maplist('$first_and_rest', Rows, Column, Rests).
+
+'$first_and_rest'([First|Rest], First, Rest).
+
 flatten(Nested, Flat) :- '$flatten'(Nested, Found, []), Flat = Found.
 
 '$flatten'(Item, [Item|Tail], Tail) :- var(Item), !.

@@ -1,5 +1,7 @@
 //! Explanations. Every proof on random programs is replayed, step by step, against the view.
 
+mod common;
+
 use fastrand::Rng;
 use phdb::{Change, Database, Reason, Step, Term, View};
 
@@ -144,4 +146,39 @@ fn a_failure_names_the_hidden_clause_and_its_retraction() {
         ["sells(gin)  [fails]", "  \\+banned(gin)  [fails]", "    banned(gin)  [fact in main, shop:4]"]
     );
     assert!(lines("stocked(gin)").is_empty());
+}
+
+/// The lines that explain why a goal fails in a program, once the patterns are retracted.
+fn failure(program: &str, goal: &str, without: &[&str]) -> Vec<String> {
+    let db = Database::new();
+    db.load_text("p", program).unwrap();
+    let query = without.iter().fold(db.query(goal), |query, pattern| query.without(*pattern));
+    query.why_not().unwrap().iter().map(|step| step.to_string().trim().to_owned()).collect()
+}
+
+#[test]
+fn a_failure_after_a_cut_blames_only_the_answer_that_was_kept() {
+    let lines = failure("p(X) :- q(X), !, X > 5.\np(0).\nq(1). q(2). q(9).", "p(_)", &[]);
+    assert!(lines.len() == 3 && lines[1].starts_with("!  [") && lines[2] == "1>5  [fails]", "{lines:?}");
+}
+
+#[test]
+fn a_failure_is_explained_from_the_state_that_the_goal_began_in() {
+    let program = ":- dynamic count/1.\ncount(0).\nnext(N) :- retract(count(M)), K is M + 1, assertz(count(K)), N = K.";
+    assert_eq!(failure(program, "next(2)", &[]), ["next(2)  [fails]", "2=1  [fails]"]);
+    let directory = tempfile::tempdir().unwrap();
+    std::fs::write(directory.path().join("next.pl"), program).unwrap();
+    let (_, output, errors) = common::phdb(&directory, &["query", "next(2)", "next.pl", "--why"]);
+    assert!(output.contains("2=1  [fails]"), "{output}{errors}");
+}
+
+#[test]
+fn a_failure_names_hidden_clauses_below_tables_and_library_predicates() {
+    let program =
+        ":- table r/2.\nr(X, Y) :- e(X, Y).\nr(X, Y) :- r(X, Z), e(Z, Y).\ne(a, b). e(b, c). e(c, d). e(x, y).";
+    for goal in ["r(a, d)", "setof(Y, e(b, Y), _)", "forall(member(X, [a, b]), e(X, _))", "maplist(e(b), [c])"] {
+        let lines = failure(program, goal, &["e(b, c)", "e(x, y)"]);
+        let hidden: Vec<_> = lines.iter().filter(|line| line.contains("[hidden")).collect();
+        assert!(hidden.len() == 1 && hidden[0].starts_with("e(b,c)"), "{goal}: {lines:?}");
+    }
 }

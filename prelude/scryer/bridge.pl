@@ -21,7 +21,10 @@ prove(Goal, Variables, Unit) :-
     call_residue_vars(call_in(Goal, Unit), Constrained),
     '$get_b_value'(After),
     ( Before == After -> Rest = last ; Rest = more ),
-    residue(Constrained, Variables, Values, Goals),
+    % A copy of a constrained variable is not among those.
+    '$term_attributed_variables'(Variables, Reachable),
+    term_variables(Constrained-Reachable, All),
+    residue(All, Variables, Unit, Values, Goals),
     request(answer(Values-Goals, Rest), Wish),
     Wish == stop,
     !.
@@ -33,20 +36,25 @@ report(Ball) :-
     ).
 
 % The constraints that are left, as the program would have written them.
-residue([], Values, Values, []) :- !.
-residue(Constrained, Variables, Values, Goals) :-
+residue([], Values, _, Values, []) :- !.
+residue(Constrained, Variables, Unit, Values, Goals) :-
     term_variables(Variables, Free),
     '$project_atts':project_attributes(Free, Constrained),
     copy_term(Variables-Constrained, Values-_, Qualified),
-    maplist(as_written, Qualified, Goals).
+    maplist(as_written(Unit), Qualified, Goals).
 
-as_written(Goal, Goal) :- var(Goal), !.
-as_written(_:Goal, Written) :- !, as_written(Goal, Written).
-as_written(closure(Goal, _), Goal) :- !.
-as_written((A, B), (C, D)) :- !, as_written(A, C), as_written(B, D).
-as_written(freeze(Variable, Goal), freeze(Variable, Written)) :- !, as_written(Goal, Written).
-as_written(when(Condition, Goal), when(Condition, Written)) :- !, as_written(Goal, Written).
-as_written(Goal, Goal).
+as_written(_, Goal, Goal) :- var(Goal), !.
+as_written(U, _:Goal, Written) :- !, as_written(U, Goal, Written).
+as_written(U, closure(Goal, Unit), Written) :-
+    !,
+    (   Unit \== U, catch(native(current_unit(Name), Unit), error(_, _), fail)
+    ->  Written = '::'(Name, Goal)
+    ;   Written = Goal
+    ).
+as_written(U, (A, B), (C, D)) :- !, as_written(U, A, C), as_written(U, B, D).
+as_written(U, freeze(Variable, Goal), freeze(Variable, Written)) :- !, as_written(U, Goal, Written).
+as_written(U, when(Condition, Goal), when(Condition, Written)) :- !, as_written(U, Goal, Written).
+as_written(_, Goal, Goal).
 
 request(Request, Reply) :-
     (   acyclic(Request)

@@ -87,7 +87,8 @@ standard(b_getval(Name, Value), U, global(Name, Value, U)).
 standard(nb_getval(Name, Value), U, global(Name, Value, U)).
 standard(setarg(_, _, _), _, native_only(setarg/3)).
 standard(nb_setarg(_, _, _), _, native_only(nb_setarg/3)).
-standard(copy_term(T, Copy, Goals), _, copy_with_goals(T, Copy, Goals)).
+standard(copy_term(T, Copy, Goals), U, copy_with_goals(T, Copy, Goals, U)).
+standard(call_residue_vars(G, Variables), U, call_residue_vars(call_in(G, U), Variables)).
 standard(copy_term_nat(T, Copy), _, copy_without_constraints(T, Copy)).
 standard('$arg'(N, T, A), _, arg(N, T, A)).
 standard('$skip_list'(List, Length, Tail), _, skip_list(List, Length, Tail)).
@@ -276,9 +277,9 @@ copy(Term, Copy) :- copy_term([Term], [Copy]).
 
 copy_without_constraints(Term, Copy) :- copy_term_nat([Term], [Copy]).
 
-copy_with_goals(Term, Copy, Goals) :-
+copy_with_goals(Term, Copy, Goals, Unit) :-
     copy_term([Term], [Copy], Qualified),
-    maplist(as_written, Qualified, Goals).
+    maplist(as_written(Unit), Qualified, Goals).
 
 % ISO 7.1.1.4. The variables of a term are listed in order, so the free ones are those after the bound ones.
 free_variables(Template, Quantified, Goal, Witness) :-

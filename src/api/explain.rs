@@ -35,6 +35,8 @@ pub enum Reason {
     Failed,
     /// No visible clause matches the goal.
     NoClause,
+    /// A cut, after which the steps beside it fail. No other clause is tried.
+    Cut,
     /// This clause would match, but a unit retracts it.
     Hidden {
         /// The clause.
@@ -76,6 +78,7 @@ impl Step {
             "switch" => Reason::Switch,
             "above" => Reason::Above,
             "no_clause" => Reason::NoClause,
+            "cut" => Reason::Cut,
             _ => Reason::Failed,
         };
         let line = why.arg(3).and_then(|line| line.as_int()).filter(|&line| line > 0);
@@ -109,6 +112,7 @@ impl Step {
             Reason::Above => "tabled, see above".to_owned(),
             Reason::Failed => "fails".to_owned(),
             Reason::NoClause => "fails: no clause matches".to_owned(),
+            Reason::Cut => "rules out other clauses, and other answers to the goals before it".to_owned(),
         }
     }
 
@@ -123,6 +127,7 @@ impl Step {
             Reason::Above => ("above", None, None),
             Reason::Failed => ("failed", None, None),
             Reason::NoClause => ("no_clause", None, None),
+            Reason::Cut => ("cut", None, None),
         };
         let texts = [
             ("goal", Some(self.text.clone())),

@@ -301,7 +301,10 @@ impl Query {
             (self.read_goal(machine)?, machine.heap.new_var(), machine.heap.new_var());
         if let Some(explainer) = explainer {
             if machine.uses_scryer() {
-                return Err(Error::of(Fault::system("explanations need the native engine"), machine.store()));
+                return Err(Error::of(
+                    Fault::system("explanations need the native engine; choose it for this query"),
+                    machine.store(),
+                ));
             }
             goal = machine.heap.compound(Atom::new(explainer), &[goal, proofs]);
         }

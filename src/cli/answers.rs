@@ -139,11 +139,15 @@ pub fn query(context: &Context, arguments: &QueryArguments) -> Outcome {
                 remark(&format!("warning: no visible clause matches {pattern}"));
             }
         }
-        let query = view.query(&arguments.goal).language(language);
-        let query = arguments.assume.iter().fold(query, |query, clause| query.assume(clause));
-        let query = arguments.without.iter().fold(query, |query, pattern| query.without(pattern));
-        let query = query.explain(arguments.why).allow_assumptions(!arguments.no_assumptions);
-        let (mut answers, mut count, mut rows) = (query.clone().committing().answers()?, 0, Vec::new());
+        let ask = |db: &Database| {
+            let query = db.view(view.name()).query(&arguments.goal).language(language);
+            let query = arguments.assume.iter().fold(query, |query, clause| query.assume(clause));
+            let query = arguments.without.iter().fold(query, |query, pattern| query.without(pattern));
+            query.explain(arguments.why).allow_assumptions(!arguments.no_assumptions)
+        };
+        // A failure is explained from the state that the goal began in.
+        let before = arguments.why.then(|| draft.snapshot());
+        let (mut answers, mut count, mut rows) = (ask(draft).committing().answers()?, 0, Vec::new());
         for answer in answers.by_ref().take(arguments.limit.unwrap_or(usize::MAX)) {
             let answer = answer?;
             count += 1;
@@ -160,8 +164,8 @@ pub fn query(context: &Context, arguments: &QueryArguments) -> Outcome {
             AnswerFormat::Text if count == 0 && arguments.limit != Some(0) => remark("false"),
             _ => {}
         }
-        if count == 0 && arguments.why {
-            why_not(&query, format == AnswerFormat::Json)?;
+        if let Some(before) = before.filter(|_| count == 0) {
+            why_not(&ask(&before), format == AnswerFormat::Json)?;
         }
         Ok((count > 0, has_changed))
     })

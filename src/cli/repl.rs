@@ -123,12 +123,14 @@ impl Repl {
     }
 
     fn ask(&mut self, goal: &str, explains: bool) -> Outcome {
-        let query = self.view.query(goal).language(self.language).explain(explains);
-        let mut answers = query.clone().committing().answers()?;
+        let ask = |db: &Database| db.view(self.view.name()).query(goal).language(self.language).explain(explains);
+        // A failure is explained from the state that the goal began in.
+        let before = explains.then(|| self.db.snapshot());
+        let mut answers = ask(&self.db).committing().answers()?;
         let count = self.page(&mut answers);
         answers.finish()?;
-        if count? == 0 && explains {
-            why_not(&query, self.is_json)?;
+        if let (0, Some(before)) = (count?, before) {
+            why_not(&ask(&before), self.is_json)?;
         }
         Ok(true)
     }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::code::{Pc, REGISTERS};
+use super::code::{Instr, Pc, REGISTERS};
 use super::machine::Register;
 use super::procs::Proc;
 use super::{Fault, Machine, Result};
@@ -133,6 +133,11 @@ impl Machine {
         self.push_choice(alternative, 0);
         terms.iter().for_each(|&term| self.saved.push(term));
         level
+    }
+
+    /// Whether the running builtin, which must not be inline, is followed by a cut and needs only its first solution.
+    pub(super) fn cuts_next(&self) -> bool {
+        matches!(self.continuation.instr(), Instr::Cut(_))
     }
 
     /// Makes the running builtin nondeterministic. It must not be inline, and must return this result.

@@ -73,6 +73,9 @@ fn formal_text(formal: &Term, store: &Store) -> Option<String> {
         ("domain_error", ["whatif_change", _]) => format!("a change is +Clause or -Pattern, not {}", show(1)),
         ("domain_error", [_, _]) => format!("domain error: expected {}, found {}", words(0), show(1)),
         ("existence_error", ["procedure", _]) => unknown_predicate(&args[1], store),
+        ("existence_error", ["unit", "(dropped)"]) => {
+            "the goal's unit has been dropped, or its what-if has ended".to_owned()
+        }
         ("existence_error", ["unit", _]) => {
             let names = store.units().take(10_000).map(|unit| brief(&unit.name(), store));
             format!("there is no unit {}{}", show(1), nearest(&show(1), names.map(|name| (name.clone(), name))))

@@ -2,7 +2,7 @@
 
 use hashbrown::HashSet;
 
-use super::{Machine, Result};
+use super::{Machine, Result, SCRYER_LIBRARIES};
 use crate::store::{Clause, Pred, Sign, Source, UnitId};
 use crate::term::{Atom, Cells, Term};
 
@@ -13,6 +13,7 @@ impl Machine {
             |pred: &Pred| self.store.declaration(*pred).is_some_and(|declaration| declaration.files.contains(&file));
         let preds: Vec<Pred> = self.store.preds().into_iter().filter(from_file).collect();
         self.forget_module_of(file);
+        self.forget_imports(file);
         self.store.settings.remove(&format!("echoes {}", file.name()));
         let mut removed = HashSet::new();
         let has_echoes = self.store.settings.keys().any(|key| key.starts_with("echoes "));
@@ -47,6 +48,27 @@ impl Machine {
             }
         }
         Ok(())
+    }
+
+    /// Notes that the file being loaded, or else a goal, has imported one of Scryer's libraries.
+    pub(super) fn note_import(&mut self, library: &str) {
+        let importer = self.loading.frames.last().map_or("", |frame| frame.file.name());
+        self.store.settings.insert(format!("imports {library} {importer}"), importer.into());
+    }
+
+    /// Takes back the imports that only this file has made. Their operators stay.
+    fn forget_imports(&mut self, file: Atom) {
+        let Some(mut libraries) = self.flag(SCRYER_LIBRARIES).and_then(|list| list.to_list()) else { return };
+        let settings = &mut self.store.settings;
+        libraries.retain(|library| {
+            let prefix = format!("imports {library} ");
+            settings.remove(&format!("{prefix}{}", file.name()));
+            settings.get_next(&prefix).is_some_and(|(key, _)| key.starts_with(&prefix))
+        });
+        match libraries.is_empty() {
+            true => settings.remove(SCRYER_LIBRARIES),
+            false => settings.insert(SCRYER_LIBRARIES.to_owned(), Term::list(libraries)),
+        };
     }
 
     /// Every assertion or retraction of a predicate in any unit, or only those that came from one file.

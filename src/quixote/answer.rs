@@ -76,9 +76,10 @@ pub fn answers(machine: &mut Machine, query: &Query, options: &Options) -> Resul
     let is_shown = |name: &String| !name.starts_with('_') && options.parameters.iter().all(|(given, _)| given != name);
     let names: Rc<[String]> = query.names.iter().filter(|name| is_shown(name)).cloned().collect();
     start.terms = variables().filter(|(name, _)| is_shown(name)).map(|(_, variable)| variable).collect();
+    let is_value: Vec<bool> = start.terms.iter().map(|term| asks_for(query, term)).collect();
     let mut conclusions =
         if start.solver.add(&mut evaluation.world, constraints)? { evaluation.solve(start)? } else { Vec::new() };
-    drop_uninformative(&mut conclusions);
+    drop_uninformative(&mut conclusions, &is_value);
     conclusions.sort_by_key(|conclusion| !conclusion.is_sure());
 
     let Evaluation { world: World { machine, mut order, .. }, clashes, unbound_module, .. } = evaluation;
@@ -116,8 +117,16 @@ pub fn answers(machine: &mut Machine, query: &Query, options: &Options) -> Resul
         .collect()
 }
 
-/// Drops the answers that only say "the value is whatever it is" where another answer says what it is.
-fn drop_uninformative(conclusions: &mut Vec<Rc<Conclusion>>) {
+/// Whether the query asks for the variable as the value of a property.
+fn asks_for(query: &Query, variable: &Object) -> bool {
+    let reads = |goal: &Goal| matches!(goal, Goal::Object { attributes, .. } if attributes.iter().any(|own| own.value == *variable));
+    query.body.goals.iter().any(reads)
+        || query.body.constraints.iter().any(|constraint| constraint.args.contains(variable))
+}
+
+/// Drops the answers that only say "the value is whatever it is" where another answer says what it is. An answer that
+/// assumes something may do that only for the values that the query asks for.
+fn drop_uninformative(conclusions: &mut Vec<Rc<Conclusion>>, is_value: &[bool]) {
     let blanks = |conclusion: &Conclusion| -> Vec<bool> {
         let is_constrained =
             |term: &Object| conclusion.residue.iter().any(|constraint| constraint.any(|part| part == term));
@@ -131,8 +140,12 @@ fn drop_uninformative(conclusions: &mut Vec<Rc<Conclusion>>) {
     let mut improved = HashSet::new();
     for conclusion in conclusions.iter() {
         let own = blanks(conclusion);
-        let vaguer =
-            masks.iter().filter(|&mask| *mask != own && mask.iter().zip(&own).all(|(theirs, own)| theirs >= own));
+        let fills = |place: usize, is_blank: bool| {
+            is_blank == own[place] || (is_blank && (is_value[place] || conclusion.is_sure()))
+        };
+        let vaguer = masks
+            .iter()
+            .filter(|&mask| *mask != own && mask.iter().enumerate().all(|(place, &is_blank)| fills(place, is_blank)));
         improved.extend(vaguer.map(|mask| (mask.clone(), rest(conclusion, mask))));
     }
     conclusions.retain(|conclusion| {

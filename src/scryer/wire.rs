@@ -4,10 +4,13 @@ use std::fmt::Write;
 
 use crate::engine::{Fault, Result};
 use crate::syntax::{ReadOptions, format_float, read_text};
-use crate::term::{Cell, Cells, Heap, Number, Tag, Term};
+use crate::term::{Atom, Cell, Cells, Heap, Number, Tag, Term};
 
 /// The most arguments that a term can have in Scryer.
 const MAX_ARITY: usize = 255;
+
+/// Scryer has no infinity and no NaN. They cross as this term, with their sign or zero, which only phdb evaluates.
+const NOT_FINITE: &str = "$not_finite";
 
 pub fn write_atom(out: &mut String, name: &str) {
     if name == "[]" {
@@ -45,6 +48,9 @@ pub fn write(out: &mut String, cells: &[Cell], term: Cell) -> Result<()> {
             Step::Term(term) => match (cells.as_number(term), cells.functor(term)) {
                 (Some(Number::Int(value)), _) => _ = write!(out, "{value}"),
                 (Some(Number::Big(value)), _) => _ = write!(out, "{value}"),
+                (Some(Number::Float(value)), _) if !value.is_finite() => {
+                    _ = write!(out, "'{NOT_FINITE}'({})", if value.is_nan() { 0 } else { value.signum() as i8 })
+                }
                 (Some(Number::Float(value)), _) => out.push_str(&format_float(value)),
                 (None, None) => _ = write!(out, "_{}", term.address()),
                 (None, Some(functor)) if functor.arity > MAX_ARITY => return Err(Fault::representation("max_arity")),
@@ -77,5 +83,15 @@ pub fn read(line: &str) -> Result<Term> {
     let read = read_text(&mut heap, line, &ReadOptions::default());
     let read =
         read.map_err(|error| Fault::system(format!("Scryer sent a term that phdb cannot hold: {}", error.message)))?;
-    Ok(heap.term(read.term)?)
+    let (root, name) = (heap.top(), Atom::new(NOT_FINITE));
+    heap.cells.push(read.term);
+    if line.contains(NOT_FINITE) {
+        for place in 0..=root {
+            let cell = Some(heap.cells[place]).filter(|cell| cell.tag() == Tag::Struct);
+            if let Some(sign) = cell.and_then(|cell| heap.unpack(cell, name)).and_then(|[sign]| sign.as_int()) {
+                heap.cells[place] = heap.float(if sign == 0 { f64::NAN } else { sign as f64 * f64::INFINITY });
+            }
+        }
+    }
+    Ok(heap.term(heap.cells[root])?)
 }

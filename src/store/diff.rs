@@ -15,18 +15,33 @@ fn in_view_order(view: &View, clauses: Vec<Clause>) -> Vec<Clause> {
 }
 
 impl Store {
+    /// The predicates that two views may differ in, by name and arity.
+    fn preds_between(&self, from: UnitId, to: UnitId) -> Result<Vec<Pred>> {
+        let (mut lower, mut upper, mut holders) = (self.unit(from)?, self.unit(to)?, Vec::new());
+        // Where two single paths meet, nothing further up can tell them apart.
+        while lower.id != upper.id {
+            if lower.level < upper.level {
+                (lower, upper) = (upper, lower);
+            }
+            let [parent] = lower.parents[..] else {
+                holders.extend(self.order(lower.id)?.into_iter().chain(self.order(upper.id)?));
+                break;
+            };
+            holders.push(lower.id);
+            lower = self.unit(parent)?;
+        }
+        let mut preds = HashSet::new();
+        for id in holders {
+            preds.extend(self.unit(id)?.holdings.keys());
+        }
+        let mut preds = Vec::from_iter(preds);
+        preds.sort_by_key(|pred: &Pred| (pred.name(), pred.arity()));
+        Ok(preds)
+    }
+
     fn differences(&self, from: UnitId, to: UnitId, as_patterns: bool) -> Result<Vec<(Pred, Sign, Clause)>> {
         let (mut changes, mut heap) = (Vec::new(), Heap::default());
-        let holders: Vec<UnitId> = {
-            let (above, below): (HashSet<_>, HashSet<_>) =
-                (self.order(from)?.into_iter().collect(), self.order(to)?.into_iter().collect());
-            above.union(&below).copied().collect()
-        };
-        for pred in self
-            .preds()
-            .into_iter()
-            .filter(|&pred| holders.iter().any(|&id| self.unit(id).is_ok_and(|unit| unit.holds(pred))))
-        {
+        for pred in self.preds_between(from, to)? {
             let (old, new) = (self.view(from, pred)?.unwrap_or_default(), self.view(to, pred)?.unwrap_or_default());
             let mut difference = old.difference(&new);
             // As a pattern, a removed clause also takes every clause that it unifies with; those must come back.

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use phdb::{Database, Term};
+use phdb::{Change, Database, Term};
 
 /// Few enough that units often assert and retract the same ones.
 const CLAUSES: usize = 14;
@@ -158,7 +158,25 @@ impl Model {
         }
     }
 
-    /// Compares every view's clauses and their order, a lookup by the second argument, and one clause's label.
+    /// Compares the difference of two random views.
+    fn check_difference(&mut self, db: &Database) {
+        let [from, to] = [(); 2].map(|()| *self.random.choice(self.units.keys()).unwrap());
+        let unit = |unit: usize| db.parse(&name(unit)).unwrap();
+        let (mut added, mut removed) = (BTreeSet::new(), BTreeSet::new());
+        for change in db.view(unit(from)).diff(unit(to)).unwrap() {
+            match change {
+                Change::Added(clause) => added.insert(db.show_clause(&clause)),
+                Change::Removed(clause) => removed.insert(db.show_clause(&clause)),
+            };
+        }
+        let only = |here: usize, there: usize| -> BTreeSet<String> {
+            let numbers = self.view(here).into_iter().filter(|&number| !self.sees(there, number));
+            numbers.map(|number| db.show_clause(&db.parse(&clause(number)).unwrap())).collect()
+        };
+        assert_eq!((added, removed), (only(to, from), only(from, to)), "from {} to {}", name(from), name(to));
+    }
+
+    /// Compares every view's clauses and their order, a lookup by the second argument, a difference and one clause's label.
     pub fn check(&mut self, db: &Database) {
         let goal = "findall(U-Order-All-Some, (unit_exists(U), unit_order(U, Order), findall(N, U::p(N, _), All), findall(N, U::p(N, 1), Some)), Views)";
         let numbers = |clauses: Vec<usize>| list(clauses.iter().map(usize::to_string));
@@ -173,6 +191,7 @@ impl Model {
             )
         });
         assert_eq!(db.query(goal).first().unwrap().unwrap()["Views"].to_string(), list(expected));
+        self.check_difference(db);
         let number = self.random.usize(..CLAUSES);
         let label = db
             .query(format!("unit_label({}, Label)", clause(number)))

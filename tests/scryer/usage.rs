@@ -96,3 +96,15 @@ fn the_product_options_example_agrees_with_brute_force() {
     let (_, output, errors) = phdb(ROOT, &["query", "variants(Main), export::variants(Export)", "examples/options.pl"]);
     assert_eq!(output, format!("Main = {in_main}, Export = {in_export}\n"), "{errors}");
 }
+
+#[test]
+fn an_import_ends_when_its_file_is_loaded_again_without_it() {
+    let directory = tempfile::tempdir().unwrap();
+    let load = |text: &str| {
+        std::fs::write(directory.path().join("p.pl"), text).unwrap();
+        assert_eq!(phdb(&directory, &["load", "--db", "p.db", "p.pl"]).0, 0);
+        phdb(&directory, &["query", "--db", "p.db", "dif(a, b)"])
+    };
+    assert_eq!(load(":- use_module(library(dif)).\np.").0, 0);
+    assert!(load("p.").2.contains("unknown predicate dif/2"));
+}

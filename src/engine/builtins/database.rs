@@ -40,8 +40,13 @@ pub(super) fn each_clause(
     let Some(mut next) = cursor.advance(&view, &m.heap.cells, m.heap.args(parts.head)).cloned() else {
         return Ok(false);
     };
-    let mut ahead = cursor;
-    if ahead.advance(&view, &m.heap.cells, m.heap.args(parts.head)).is_none() {
+    let (mut ahead, is_only_first) = (cursor, m.cuts_next());
+    while is_only_first && !m.matches_clause(&next, parts.head, Some(parts.body)) {
+        m.spend_without_collecting()?;
+        let Some(later) = ahead.advance(&view, &m.heap.cells, m.heap.args(parts.head)) else { return Ok(false) };
+        next = later.clone();
+    }
+    if is_only_first || ahead.advance(&view, &m.heap.cells, m.heap.args(parts.head)).is_none() {
         // Letting go of the view first allows an update to go in place.
         drop(view);
         return Ok(m.unify_clause(&next, parts.head, parts.body) && action(m, unit, pred, &next)?);

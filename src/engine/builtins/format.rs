@@ -100,6 +100,13 @@ fn whole_number(m: &mut Machine, arg: Cell) -> Result<IBig> {
     m.heap.as_number(arg).and_then(|number| number.to_big()).ok_or_else(|| m.type_error("integer", arg))
 }
 
+/// The value of an expression, or of one of Scryer's rationals.
+fn number(m: &mut Machine, arg: Cell) -> Result<Number> {
+    let ratio =
+        m.heap.unpack::<2>(arg, Atom::new("rdiv")).map(|parts| m.heap.compound(crate::term::atom::SLASH, &parts));
+    m.evaluate(ratio.unwrap_or(arg))
+}
+
 /// The output of a goal.
 fn output_of(m: &mut Machine, goal: Cell) -> Result<String> {
     let text = m.heap.new_var();
@@ -121,9 +128,9 @@ fn convert(m: &mut Machine, directive: char, count: Option<usize>, arg: Cell) ->
         'a' if arg.tag() != Tag::List => m.atomic_text(arg)?,
         'a' | 's' => m.text(arg)?,
         'd' | 'D' => decimal(whole_number(m, arg)?, count.unwrap_or(0), directive == 'D'),
-        'f' => fixed(m.evaluate(arg)?, count.unwrap_or(6)),
-        'e' => scientific(m.evaluate(arg)?.to_f64(), count.unwrap_or(6)),
-        'g' => general(m.evaluate(arg)?.to_f64(), count.unwrap_or(6)),
+        'f' => fixed(number(m, arg)?, count.unwrap_or(6)),
+        'e' => scientific(number(m, arg)?.to_f64(), count.unwrap_or(6)),
+        'g' => general(number(m, arg)?.to_f64(), count.unwrap_or(6)),
         'c' => m.code(arg)?.to_string().repeat(count.unwrap_or(1)),
         'r' | 'R' => {
             let radix = count

@@ -72,7 +72,9 @@ impl Machine {
             return Err(Fault::error("load_error", [message.into()]));
         };
         let name = self.heap.text(library);
-        import(self, &[name]).map(drop)
+        import(self, &[name])?;
+        self.note_import(library);
+        Ok(())
     }
 
     /// Loads a file in any language. Languages other than Prolog register a loader named after their extension.
