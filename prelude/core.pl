@@ -76,14 +76,14 @@ setof(Template, Goal, Set) :-
 '$same_key'(Rest, _, [], Rest).
 
 % Evaluates a new table: its clauses, then its consumers, and then returns its answers.
-'$tabled'(Table, Goal, Call) :-
+'$tabled'(Table, Goal, Call, Answer) :-
     '$guard_table'(Table),
-    (   '$generate'(Table, Call)
+    (   '$generate'(Table, Call, Answer)
     ;   '$resume'(Table)
     ;   '$answers'(Table, Goal)
     ).
 
-'$generate'(Table, Call) :-
+'$generate'(Table, Call, Answer) :-
     '$delimit',
     '$untabled'(Call),
-    '$answer'(Table, Call).
+    '$answer'(Table, Answer).

@@ -19,7 +19,8 @@ member(Item, [First|Rest]) :- '$member'(Rest, Item, First).
 memberchk(Item, [First|Rest]) :-
     (   Item = First
     ->  true
-    ;   memberchk(Item, Rest)
+    ;   '$pass_over'(Item, Rest, Others),
+        memberchk(Item, Others)
     ).
 
 select(Item, [Item|Rest], Rest).
@@ -36,13 +37,30 @@ reverse(List, Reversed) :- '$reverse'(List, Reversed, [], Reversed).
 '$reverse'([], [], Reversed, Reversed).
 '$reverse'([Item|Rest], [_|Bound], Done, Reversed) :- '$reverse'(Rest, Bound, [Item|Done], Reversed).
 
-nth0(Index, List, Item) :- '$nth'(Index, 0, List, Item, _).
+nth0(Index, List, Item) :- '$nth'(Index, 0, List, Item).
 
-nth1(Index, List, Item) :- '$nth'(Index, 1, List, Item, _).
+nth1(Index, List, Item) :- '$nth'(Index, 1, List, Item).
 
 nth0(Index, List, Item, Rest) :- '$nth'(Index, 0, List, Item, Rest).
 
 nth1(Index, List, Item, Rest) :- '$nth'(Index, 1, List, Item, Rest).
+
+'$nth'(Index, Base, List, Item) :-
+    (   integer(Index)
+    ->  Skip is Index - Base,
+        Skip >= 0,
+        '$after'(Skip, List, Item)
+    ;   '$nth'(Index, Base, List, Item, _)
+    ).
+
+'$after'(Skip, List, Item) :-
+    '$drop'(Skip, List, Left, Tail),
+    Tail = [First|Rest],
+    (   Left =:= 0
+    ->  Item = First
+    ;   Fewer is Left - 1,
+        '$after'(Fewer, Rest, Item)
+    ).
 
 '$nth'(Index, Base, List, Item, Rest) :-
     (   var(Index)

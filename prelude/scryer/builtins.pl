@@ -92,6 +92,8 @@ standard(call_residue_vars(G, Variables), U, call_residue_vars(call_in(G, U), Va
 standard(copy_term_nat(T, Copy), _, copy_without_constraints(T, Copy)).
 standard('$arg'(N, T, A), _, arg(N, T, A)).
 standard('$skip_list'(List, Length, Tail), _, skip_list(List, Length, Tail)).
+standard('$pass_over'(_, List, Rest), _, Rest = List).
+standard('$drop'(Count, List, Left, Rest), _, Left-Rest = Count-List).
 standard('$partial_list'(List), _, partial_list(List)).
 standard('$free_variables'(T, Quantified, G, Witness), _, free_variables(T, Quantified, G, Witness)).
 

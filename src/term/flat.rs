@@ -103,7 +103,9 @@ impl Heap {
         self.pending.extend((base..out.len()).rev().map(|place| (out[place], place)));
         // A tree is no larger than the heap it is on, so a larger copy is worth one check for cycles.
         let mut suspicious = base + roots.len() + self.top();
-        while let Some((term, place)) = self.pending.pop() {
+        // The latest of the pending terms is kept apart, so that a list of constants never touches the stack.
+        let mut latest = None;
+        while let Some((term, place)) = latest.take().or_else(|| self.pending.pop()) {
             let term = self.resolve(term);
             out[place] = match term.tag() {
                 Tag::Ref => {
@@ -124,10 +126,16 @@ impl Heap {
                     }
                     let (from, start) = (term.address(), out.len());
                     let size = if term.tag() == Tag::List { 2 } else { self.cells[from].arity() + 1 };
-                    out.extend_from_slice(&self.cells[from..from + size]);
+                    match self.cells[from..from + size] {
+                        [a, b] => out.extend([a, b]),
+                        [a, b, c] => out.extend([a, b, c]),
+                        ref cells => out.extend_from_slice(cells),
+                    }
                     for place in (start + usize::from(term.tag() != Tag::List)..start + size).rev() {
-                        if out[place].is_pointer() || out[place].tag() == Tag::Header {
-                            self.pending.push((out[place], place));
+                        if (out[place].is_pointer() || out[place].tag() == Tag::Header)
+                            && let Some(earlier) = latest.replace((out[place], place))
+                        {
+                            self.pending.push(earlier);
                         }
                     }
                     Cell::pointer(term.tag(), start)

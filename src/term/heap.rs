@@ -138,8 +138,11 @@ impl Heap {
         self.number(&Number::Int(value))
     }
 
+    #[inline(always)]
     pub fn float(&mut self, value: f64) -> Cell {
-        self.number(&Number::Float(value))
+        let boxed = Cell::pointer(Tag::Boxed, self.top());
+        super::number::write_float(value, &mut self.cells);
+        boxed
     }
 
     /// `name(args…)`, or the atom if there are no arguments.

@@ -81,6 +81,11 @@ pub trait Cells {
         }
     }
 
+    #[inline(always)]
+    fn as_float(&self, term: Cell) -> Option<f64> {
+        if term.tag() == Tag::Boxed { super::number::read_float(&self.cells()[term.address()..]) } else { None }
+    }
+
     fn is_float(&self, term: Cell) -> bool {
         term.tag() == Tag::Boxed && self.cells()[term.address()].name() == atom::FLOAT_BOX
     }

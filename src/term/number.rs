@@ -80,21 +80,28 @@ impl Number {
         match self {
             Number::Int(value) => write_integer(&IBig::from(*value), cells),
             Number::Big(value) => write_integer(value, cells),
-            Number::Float(value) => {
-                let halves = [value.to_bits() >> 32, u64::from(value.to_bits() as u32)].map(|half| half as i64);
-                cells.extend([Cell::header(atom::FLOAT_BOX, 2), Cell::small(halves[0]), Cell::small(halves[1])]);
-            }
+            Number::Float(value) => write_float(*value, cells),
         }
     }
 
     /// Reads what `write_box` wrote.
     #[inline(always)]
     pub(super) fn read_box(cells: &[Cell]) -> Number {
-        if cells[0].name() != atom::FLOAT_BOX {
-            return read_integer(cells);
-        }
-        Number::Float(f64::from_bits((cells[1].int() as u64) << 32 | cells[2].int() as u64))
+        read_float(cells).map_or_else(|| read_integer(cells), Number::Float)
     }
+}
+
+#[inline(always)]
+pub(super) fn write_float(value: f64, cells: &mut Vec<Cell>) {
+    let halves = [value.to_bits() >> 32, u64::from(value.to_bits() as u32)].map(|half| half as i64);
+    cells.extend([Cell::header(atom::FLOAT_BOX, 2), Cell::small(halves[0]), Cell::small(halves[1])]);
+}
+
+/// The float in the box that these cells start with.
+#[inline(always)]
+pub(super) fn read_float(cells: &[Cell]) -> Option<f64> {
+    let &[header, high, low] = cells.first_chunk()?;
+    (header.name() == atom::FLOAT_BOX).then(|| f64::from_bits((high.int() as u64) << 32 | low.int() as u64))
 }
 
 /// Rewrites digits of `from` bits as digits of `to` bits, least significant first. The last may be zero.

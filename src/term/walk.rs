@@ -12,9 +12,9 @@ fn patience(cells: &[Cell]) -> usize {
 
 /// Calls `visit` on the variables of `term`, left to right, perhaps repeatedly, until it returns false.
 fn all_variables(cells: &[Cell], term: Cell, mut visit: impl FnMut(Cell) -> bool) -> bool {
-    let mut pending: SmallVec<[Cell; 16]> = smallvec![term];
+    let (mut latest, mut pending) = (Some(term), SmallVec::<[Cell; 16]>::new());
     let (mut steps, mut visited) = (patience(cells), Vec::new());
-    while let Some(next) = pending.pop() {
+    while let Some(next) = latest.take().or_else(|| pending.pop()) {
         let term = cells.resolve(next);
         if term.is_var() && !visit(term) {
             return false;
@@ -27,7 +27,9 @@ fn all_variables(cells: &[Cell], term: Cell, mut visit: impl FnMut(Cell) -> bool
                     continue;
                 }
             }
-            pending.extend(cells.args(term).iter().rev().copied());
+            for &arg in cells.args(term).iter().rev().filter(|arg| arg.is_pointer()) {
+                latest.replace(arg).into_iter().for_each(|earlier| pending.push(earlier));
+            }
         }
     }
     true

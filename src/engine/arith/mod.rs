@@ -43,6 +43,22 @@ pub fn quick(name: Atom, a: i64, b: i64) -> Option<i64> {
     }
 }
 
+/// One of the four basic operations on a float and a float or small integer, if the result is finite.
+#[inline(always)]
+fn quick_float(heap: &Heap, name: Atom, left: Cell, right: Cell) -> Option<f64> {
+    let operand = |cell: Cell| heap.as_float(cell).or_else(|| cell.as_int().map(|value| value as f64));
+    let (a, b) = (operand(left)?, operand(right)?);
+    let value = match name {
+        _ if left.tag() == Tag::Int && right.tag() == Tag::Int => return None,
+        atom::PLUS => a + b,
+        atom::MINUS => a - b,
+        atom::STAR => a * b,
+        atom::SLASH => a / b,
+        _ => return None,
+    };
+    value.is_finite().then_some(value)
+}
+
 fn number_term(number: &Number) -> Term {
     Term::build(|heap| heap.number(number))
 }
@@ -211,6 +227,14 @@ impl Machine {
     }
 
     pub(super) fn binary_slowly(&mut self, name: Atom, left: Cell, right: Cell) -> Result<Cell> {
+        match quick_float(&self.heap, name, left, right) {
+            Some(value) => Ok(self.heap.float(value)),
+            None => self.binary_in_general(name, left, right),
+        }
+    }
+
+    #[inline(never)]
+    fn binary_in_general(&mut self, name: Atom, left: Cell, right: Cell) -> Result<Cell> {
         let (left, right) = (self.evaluate(left).map_err(in_is)?, self.evaluate(right).map_err(in_is)?);
         let result = apply_binary(name, &left, &right, &|| self.imitates_swi())
             .unwrap_or_else(|| Err(not_evaluable(Functor::new(name, 2))));
@@ -218,6 +242,9 @@ impl Machine {
     }
 
     pub(super) fn compare_slowly(&mut self, left: Cell, right: Cell) -> Result<Option<Ordering>> {
+        if let Some((a, b)) = self.heap.as_float(left).zip(self.heap.as_float(right)) {
+            return Ok(a.partial_cmp(&b));
+        }
         Ok(self.evaluate(left)?.compare(&self.evaluate(right)?))
     }
 }

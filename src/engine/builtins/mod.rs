@@ -7,6 +7,7 @@ mod control;
 mod database;
 mod flags;
 mod format;
+mod lists;
 mod numbers;
 mod proofs;
 mod solutions;
@@ -67,6 +68,7 @@ pub fn all() -> impl Iterator<Item = &'static Builtin> {
         database::BUILTINS,
         flags::BUILTINS,
         format::BUILTINS,
+        lists::BUILTINS,
         numbers::BUILTINS,
         proofs::BUILTINS,
         solutions::BUILTINS,

@@ -30,7 +30,7 @@ pub const BUILTINS: &[Builtin] = &[
     extra("$answers", 2, answers).called(),
 ];
 
-/// What a table costs beyond its answers.
+/// What a table costs beyond its call and its answers.
 const TABLE_BYTES: usize = 600;
 
 /// A suspended call. Its cells are the unit, the call's arguments, and the slots of each frame, outermost first.
@@ -107,6 +107,18 @@ fn is_index(mode: &Term) -> bool {
     mode.is_var() || matches!(mode.as_atom(), Some("index" | "+"))
 }
 
+/// Blanks the arguments that are ground in a flat call and take more than a cell. They are the same in every answer, so
+/// answers and consumers need not repeat them.
+fn leave_out_ground(call: &[Cell], args: &mut [Cell]) {
+    let mut end = call.len();
+    for (arg, root) in args.iter_mut().zip(call).rev().filter(|(_, root)| root.is_pointer() && !root.is_var()) {
+        if !call[root.address()..end].iter().any(|cell| cell.is_var()) {
+            *arg = Cell::NIL;
+        }
+        end = root.address();
+    }
+}
+
 /// Calls the clauses of a tabled predicate.
 fn untabled(m: &mut Machine, args: &[Cell]) -> Result<bool> {
     if m.tables.lemmas.is_some() {
@@ -160,13 +172,15 @@ impl Machine {
     /// Calls a tabled predicate on the argument registers. Its space is the first of its family.
     pub(super) fn call_variant(&mut self, family: Family) -> Result<bool> {
         let (pred, modes) = (family.0, self.modes(family.0).cloned());
-        let args = self.stack[..pred.arity()].to_vec();
+        let mut args = smallvec::SmallVec::<[Cell; 8]>::from_slice(&self.stack[..pred.arity()]);
         // An argument with a mode is computed in full, whatever the caller hopes for.
         let mut general = args.clone();
         for (arg, _) in general.iter_mut().zip(modes.iter().flat_map(Term::args)).filter(|(_, mode)| !is_index(mode)) {
             *arg = self.heap.new_var();
         }
-        let (call, goal) = (self.heap.flatten(&general)?, self.heap.compound(pred.functor().name, &args));
+        let call = self.heap.flatten(&general)?;
+        leave_out_ground(&call, &mut args);
+        let goal = self.heap.compound(pred.functor().name, &args);
         let Some(space) = self.tables.spaces.get_mut(&family).and_then(|spaces| spaces.first_mut()) else {
             return Ok(false);
         };
@@ -181,7 +195,9 @@ impl Machine {
         }
         space.incomplete += 1;
         self.tables.next_id += 1;
-        self.tables.bytes += TABLE_BYTES;
+        let (bytes, mut answer) = (TABLE_BYTES + size_of_val(&key.1[..]), general.clone());
+        leave_out_ground(&key.1, &mut answer);
+        self.tables.bytes += bytes;
         evaluation.leaders.push(evaluation.stack.len());
         evaluation.by_call.insert(key.clone(), evaluation.stack.len());
         evaluation.stack.push(Table {
@@ -196,12 +212,12 @@ impl Machine {
             consumers: Vec::new(),
             turn: 0,
             has_news: false,
-            answer_bytes: TABLE_BYTES,
+            answer_bytes: bytes,
             consumer_bytes: 0,
         });
-        let general = self.heap.compound(pred.functor().name, &general);
-        self.stack[..3].copy_from_slice(&[Cell::count(self.tables.next_id), goal, general]);
-        static TABLED: std::sync::LazyLock<Pred> = std::sync::LazyLock::new(|| Pred::named("$tabled", 3));
+        let [general, answer] = [general, answer].map(|args| self.heap.compound(pred.functor().name, &args));
+        self.stack[..4].copy_from_slice(&[Cell::count(self.tables.next_id), goal, general, answer]);
+        static TABLED: std::sync::LazyLock<Pred> = std::sync::LazyLock::new(|| Pred::named("$tabled", 4));
         self.jump = Some(Jump::Call(Callee::new(*TABLED, true)));
         Ok(true)
     }
