@@ -50,6 +50,8 @@ abduce(Goal, Explanation) :-
     ->  Explained = [], IsBroken = true
     ;   % What the constraints have asked for cannot make the goal hold.
         forall(unit_rem(Unit, '$ab_asked'(_)), true),
+        % A new clause makes the tables that they have filled run, and so ask, again.
+        forall(( member(Name/Arity, Abducibles), functor(Head, Name, Arity) ), unit_add(Unit, (Head :- fail))),
         (   ground(Goal)
         ->  findall(Goal-Set, once(Goal), Explained)
         ;   findall(Goal-Set, distinct(Goal, Goal), Explained)

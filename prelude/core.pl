@@ -77,7 +77,6 @@ setof(Template, Goal, Set) :-
 
 % Evaluates a new table: its clauses, then its consumers, and then returns its answers.
 '$tabled'(Table, Goal, Call, Answer) :-
-    '$guard_table'(Table),
     (   '$generate'(Table, Call, Answer)
     ;   '$resume'(Table)
     ;   '$answers'(Table, Goal)

@@ -61,7 +61,7 @@ fn importing_a_file_again_replaces_its_facts() {
     for (name, text) in [("a.csv", "n\n1\n2\n"), ("b.csv", "n\n3\n"), ("a.csv", "n\n4\n")] {
         db.main().import_bytes(Some(name.as_ref()), text.into(), "t", &ImportOptions::default(), |_, _| {}).unwrap();
     }
-    assert_eq!(common::answers(&db.main(), "t(X)"), ["X = 3", "X = 4"]);
+    assert_eq!(common::answers(&db.main(), "t(X)"), ["X = 4", "X = 3"]);
 }
 
 #[test]

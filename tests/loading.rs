@@ -167,3 +167,106 @@ fn modules_that_assert_or_export_one_name_stay_apart() {
     assert_eq!(out, "A = [a], B = [b], P = a, Q = b, R = b, L = [a,b]\n");
     assert!(err.contains("a exports p/1 too, so this one is only b:p/1"), "{err}");
 }
+
+/// Runs commands on a new database. `FILE < TEXT` writes a file, and `COMMAND => OUTPUT` checks what is printed.
+fn play(script: &[&str]) {
+    let directory = directory(&[]);
+    for line in script {
+        if let Some((file, text)) = line.split_once(" < ") {
+            std::fs::write(directory.path().join(file), text).unwrap();
+            continue;
+        }
+        let (command, expected) = line.split_once(" => ").map_or((*line, None), |(a, b)| (a, Some(b)));
+        let args: Vec<&str> = ["--db", "db"].into_iter().chain(command.split(' ')).collect();
+        let (status, output, errors) = phdb(&directory, &args);
+        assert_eq!(status, 0, "{line}: {errors}");
+        assert!(expected.is_none_or(|expected| output.trim() == expected), "{line}: {output}");
+    }
+}
+
+#[test]
+fn merged_and_asserted_clauses_outlast_their_file() {
+    play(&[
+        "unit new u",
+        "t.csv < a\n1\n",
+        "--unit u import t.csv --as t",
+        "merge u main",
+        "t.csv < a\n2\n",
+        "--unit u import t.csv --as t",
+        "query t(X) => X = 1",
+        "a.pl < p(1). p(2). p(3).",
+        "load a.pl",
+        "assert p(2)",
+        "load a.pl",
+        "query findall(_X,p(_X),L) => L = [1,2,3]",
+        "a.pl < p(1).",
+        "load a.pl",
+        "query setof(_X,p(_X),L) => L = [1,2]",
+        "check",
+    ]);
+}
+
+#[test]
+fn a_file_can_be_loaded_into_several_units() {
+    play(&[
+        "unit new u",
+        "unit new v",
+        "a.pl < p(1).",
+        "--unit u load a.pl",
+        "a.pl < p(2).",
+        "--unit v load a.pl",
+        "query u::p(X),v::p(Y) => X = 1, Y = 2",
+        "a.pl < p(3).",
+        "--unit u load a.pl",
+        "query u::p(X),v::p(Y) => X = 3, Y = 2",
+        "m.pl < :- module(m, [q/1]). q(X) :- hidden(X). hidden(7).",
+        "b.pl < :- unit(u). :- use_module(m). :- unit(v). :- use_module(m).",
+        "load b.pl",
+        "query u::q(X),v::q(Y) => X = 7, Y = 7",
+    ]);
+}
+
+#[test]
+fn loading_files_again_keeps_the_order_of_a_first_load() {
+    for seed in 0..200 {
+        let (mut random, db) = (fastrand::Rng::with_seed(seed), phdb::Database::new());
+        let mut files: Vec<Vec<usize>> = Vec::new();
+        for step in 0..8 {
+            // Each file has numbers of its own, so that the order does not depend on which file gave one first.
+            let file = if step < 3 { step } else { random.usize(..3) };
+            let numbers: Vec<usize> = (0..random.usize(1..12)).map(|_| 10 * file + random.usize(..10)).collect();
+            db.load_text(&format!("f{file}"), &numbers.iter().map(|n| format!("p({n}). ")).collect::<String>())
+                .unwrap();
+            files.resize(files.len().max(file + 1), Vec::new());
+            files[file] = numbers;
+            let expected: Vec<String> = files.concat().iter().map(|number| format!("X = {number}")).collect();
+            assert_eq!(common::answers(&db.main(), "p(X)"), expected, "seed {seed}");
+        }
+    }
+    play(&[
+        "a.pl < p(1). p(2).",
+        "b.pl < p(2). p(3).",
+        "load a.pl b.pl",
+        "load a.pl",
+        "query findall(_X,p(_X),L) => L = [1,2,3]",
+        "a.pl < p(1).",
+        "load a.pl",
+        "query findall(_X,p(_X),L) => L = [1,2,3]",
+        "b.pl < p(3).",
+        "load b.pl",
+        "query findall(_X,p(_X),L) => L = [1,3]",
+    ]);
+}
+
+#[test]
+fn dot_pairs_are_assumed_asserted_and_retracted() {
+    play(&[
+        "k.isa < a : b",
+        "load k.isa",
+        "query --lang dot ?a:c --assume b:c => Yes",
+        "--lang dot assert b:d.l",
+        "query findall(_X-_Y,dot_isa(_X,_Y),L) => L = [[a]-[b],[b]-[d,l]]",
+        "--lang dot retract a:X",
+        "query findall(_X-_Y,dot_isa(_X,_Y),L) => L = [[b]-[d,l]]",
+    ]);
+}

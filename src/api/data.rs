@@ -61,8 +61,7 @@ impl View {
         // The name differs from that of a loaded file, and has the unit and predicate, so that only this import replaces it.
         let origin = path.map(|path| std::fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()));
         let file = origin.map(|path| Atom::new(&format!("{} as {predicate} in {}", path.display(), self.name)));
-        self.run(true, |machine| {
-            file.map_or(Ok(()), |file| machine.unload(file))?;
+        let mut import = |machine: &mut crate::engine::Machine| {
             let (unit, mut heap, mut cells, mut rows, mut known, mut fault) =
                 (machine.unit(), Heap::default(), Vec::new(), 0, None, None);
             heap.pins_atoms = true;
@@ -88,7 +87,7 @@ impl View {
                         cells: &cells,
                         arity: row.len(),
                         is_rule: false,
-                        source: file.map(|file| Source { file, line: line as u32 }),
+                        source: file.map(|file| Source::new(file, line as u32)),
                     };
                     Ok(machine.store_for(pred).assert(unit, pred, text, End::Back)?)
                 })();
@@ -111,6 +110,10 @@ impl View {
                 columns: summary.columns,
                 notes: decoded.note.iter().cloned().chain(summary.notes).collect(),
             })
+        };
+        self.run(true, |machine| match file {
+            Some(file) => machine.reload(file, import),
+            None => import(machine),
         })
     }
 

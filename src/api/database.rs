@@ -213,16 +213,18 @@ impl Database {
     }
 
     /// Reads a clause. In QUIXOTE that is a rule without a module or a subsumption, or else a clause of a Prolog
-    /// predicate for rules to call. The reverse of [`Database::show_clause`].
+    /// predicate for rules to call. In DOT it is one pair. The reverse of [`Database::show_clause`].
     pub fn parse_clause(&self, text: &str, language: Language) -> Result<Term> {
-        if language != Language::Quixote {
-            return self.parse(text);
-        }
+        let reader = match language {
+            Language::Prolog => return self.parse(text),
+            Language::Quixote => "quixote_clause(T, C)",
+            Language::Dot => "dot_clause(T, C)",
+        };
         let is_prolog = |clause: &Term| {
             let head = clause.unpack(":-").map_or_else(|| clause.clone(), |[head, _]| head);
             head.name().is_some_and(|name| name.starts_with(char::is_alphabetic))
         };
-        match self.query("quixote_clause(T, C)").bind("T", text).native().first() {
+        match self.query(reader).bind("T", text).native().first() {
             Ok(Some(answer)) => Ok(answer["C"].clone()),
             Ok(None) => self.parse(text),
             Err(error) => self.parse(text).ok().filter(is_prolog).ok_or(error),

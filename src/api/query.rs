@@ -107,7 +107,7 @@ impl Query {
         self
     }
 
-    /// The language of the goal's text; Prolog by default. In QUIXOTE, assumptions and retractions are read by
+    /// The language of the goal's text; Prolog by default. In the others, assumptions and retractions are read by
     /// [`Database::parse_clause`](super::Database::parse_clause).
     pub fn language(self, language: Language) -> Query {
         Query { language, ..self }
@@ -244,10 +244,11 @@ impl Query {
     /// An assumption or a retraction as Prolog has it.
     pub(super) fn in_prolog(&self, change: &Source) -> Result<Source> {
         match change {
-            Source::Text(text) if self.language == Language::Quixote => {
+            Source::Text(text) if self.language != Language::Prolog => {
                 let clause = self.view.database.parse_clause(text, self.language)?;
                 // A Prolog clause stays text, so that parameters can name its variables.
-                Ok(if is_quixote(&clause) { Source::Term(clause) } else { change.clone() })
+                let is_pair = self.language == Language::Dot && clause.name() == Some("dot_isa");
+                Ok(if is_pair || is_quixote(&clause) { Source::Term(clause) } else { change.clone() })
             }
             _ => Ok(change.clone()),
         }

@@ -15,6 +15,7 @@ const LISTED_IN_FILES: usize = 10;
 pub fn register(shared: &Shared) {
     shared.register("$foreign_load_isa", 3, load);
     shared.register("$foreign_query_isa", 3, converse);
+    shared.register("dot_clause", 2, clause);
     shared.register("dot_query", 2, |machine, args| {
         let query = query_in(machine, args[0])?;
         let Some(solutions) = solutions(machine, &query)? else { return Ok(false) };
@@ -49,17 +50,35 @@ fn answer(text: String, names: &[String], values: &[String]) -> Term {
     )
 }
 
-fn only_sentence(text: &str) -> Result<Sentence> {
+fn read_whole(text: &str) -> Result<Sentence> {
     let mut reader = Reader::new(text);
     let read = reader.sentence().and_then(|sentence| {
-        let is_whole = reader.is_at_end();
-        if is_whole {
-            query::check_bounded(text, &sentence).map(|()| sentence)
-        } else {
-            Err(reader.expected("`,` or the end of the query"))
-        }
+        if reader.is_at_end() { Ok(sentence) } else { Err(reader.expected("`,` or the end of the query")) }
     });
     read.map_err(|error| mistake(error.to_string()))
+}
+
+fn only_sentence(text: &str) -> Result<Sentence> {
+    let sentence = read_whole(text)?;
+    query::check_bounded(text, &sentence).map_err(|error| mistake(error.to_string()))?;
+    Ok(sentence)
+}
+
+/// The fact that one IS-A pair is stored as. A variable stands for a whole side, as in a pattern.
+fn clause(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let text = machine.text(args[0])?;
+    let sentence = read_whole(&text)?;
+    let is_partial = |side: &Expression| side.len() > 1 && side.iter().any(|word| is_variable(word));
+    let sides = match &sentence.pairs[..] {
+        [pair] if !is_partial(&pair.lower) && !is_partial(&pair.upper) => [&pair.lower, &pair.upper],
+        _ => return Err(mistake(format!("expected one pair, such as `a : b` or `a : X`, but found `{text}`"))),
+    };
+    let heap = &mut machine.heap;
+    let mut encode = |side: &Expression| if is_variable(&side[0]) { heap.new_var() } else { query::encode(heap, side) };
+    let lower = encode(sides[0]);
+    let upper = if sides[0] == sides[1] && sides[0][0] != "_" { lower } else { encode(sides[1]) };
+    let fact = heap.compound(query::isa().functor().name, &[lower, upper]);
+    machine.unify(args[1], fact)
 }
 
 fn query_in(machine: &mut Machine, text: Cell) -> Result<Sentence> {
@@ -191,14 +210,15 @@ fn load(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
     let (text, file, path) = (machine.atomic_text(args[0])?, machine.atom(args[1])?.pin(), machine.text(args[2])?);
     let sentences =
         read_file(&text).map_err(|error| Fault::error("load_error", [error.in_file(&path).to_string().into()]))?;
-    machine.unload(file)?;
-    for sentence in sentences {
-        if sentence.intent == Intent::State {
-            query::state(machine, &sentence.pairs, Some(file))?;
-        } else {
-            let lines = report(machine, &sentence, &text[sentence.span.clone()])?;
-            machine.session.streams.print(&lines)?;
+    machine.reload(file, |machine| {
+        for sentence in sentences {
+            if sentence.intent == Intent::State {
+                query::state(machine, &sentence.pairs, Some(file))?;
+            } else {
+                let lines = report(machine, &sentence, &text[sentence.span.clone()])?;
+                machine.session.streams.print(&lines)?;
+            }
         }
-    }
-    Ok(true)
+        Ok(true)
+    })
 }

@@ -1,15 +1,15 @@
 //! Loading Prolog text (ISO 7.4).
 //!
-//! Every mistake in a file is reported, and any mistake fails the load as a whole. Loading a file again replaces the
-//! clauses that it gave before.
+//! Every mistake in a file is reported, and any mistake fails the load as a whole.
 
 use std::path::{Path, PathBuf};
 
 use hashbrown::{HashMap, HashSet};
 
 use super::modules::Module;
+use super::sources::Gaps;
 use super::{Fault, Machine, Result, messages, text};
-use crate::store::{Clause, Pred, Sign, Source, UnitId};
+use crate::store::{Pred, Source, UnitId};
 use crate::syntax::{Quotes, Read, ReadOptions, Reader};
 use crate::term::{Atom, Cell, Cells, Flat, Functor, Term, atom};
 
@@ -35,7 +35,9 @@ pub(super) struct Frame {
     /// How often the file has stated a clause that it states more than once, or that the unit already had.
     repeats: HashMap<(Pred, UnitId, Flat), u32>,
     /// The clauses that the file states but that came from elsewhere first, each as `Unit-Clause`.
-    echoes: Vec<Term>,
+    pub echoes: Vec<Term>,
+    /// The first assertion number of this load.
+    pub start: i64,
     mistakes: Vec<String>,
 }
 
@@ -43,8 +45,9 @@ pub(super) struct Frame {
 pub(super) struct Loading {
     pub frames: Vec<Frame>,
     depth: usize,
-    /// The files that this machine has loaded or begun to load.
-    seen: HashSet<Atom>,
+    /// The files that this machine has loaded or begun to load, with the units that they went into.
+    seen: HashSet<(Atom, UnitId)>,
+    pub gaps: Option<Gaps>,
 }
 
 /// Whether `use_module(library(Name))` needs Scryer.
@@ -107,20 +110,21 @@ impl Machine {
         Ok((decoded.text, file_name(path)))
     }
 
-    /// Loads a Prolog file into the current unit; if `only_once`, not when this machine already has.
+    /// Loads a Prolog file into the current unit; if `only_once`, not when this machine has put it in that view.
     pub fn consult_file(&mut self, path: &Path, only_once: bool) -> Result<()> {
         let (text, file) = self.read_source(path)?;
         let is_loading = self.loading.frames.iter().any(|frame| frame.file == file);
-        if (!self.loading.seen.insert(file) && only_once) || is_loading {
+        let is_seen = |unit: &UnitId| self.loading.seen.contains(&(file, *unit));
+        if is_loading || (only_once && self.store.order(self.unit())?.iter().any(is_seen)) {
             return Ok(());
         }
+        self.loading.seen.insert((file, self.unit()));
         self.consult_text(&text, file, path)
     }
 
     /// Loads Prolog text into the current unit, in place of what was loaded under the name `file` before.
     pub fn consult_text(&mut self, text: &str, file: Atom, path: &Path) -> Result<()> {
-        self.unload(file)?;
-        self.loading.frames.push(Frame {
+        let frame = Frame {
             file,
             shown: path.display().to_string(),
             path: path.to_owned(),
@@ -133,20 +137,23 @@ impl Machine {
             scattered: HashSet::new(),
             repeats: HashMap::new(),
             echoes: Vec::new(),
+            start: self.store.counters().1,
             mistakes: Vec::new(),
-        });
-        let result = self.within(self.unit(), |machine| machine.read_clauses(text));
-        let Some(mut frame) = self.loading.frames.pop() else { return result };
-        result?;
+        };
+        let frame = self.reload(file, |machine| {
+            machine.loading.frames.push(frame);
+            let result = machine.within(machine.unit(), |machine| machine.read_clauses(text));
+            let frame = machine.loading.frames.pop();
+            result.map(|()| frame)
+        })?;
+        let Some(mut frame) = frame else { return Ok(()) };
         if !frame.conditions.is_empty() {
             frame.mistakes.push(format!("{}: an :- if has no :- endif", frame.shown));
         }
         if !frame.mistakes.is_empty() {
             return Err(load_error(frame.mistakes.join("\n")));
         }
-        if !frame.echoes.is_empty() {
-            self.store.settings.insert(format!("echoes {}", file.name()), Term::list(frame.echoes));
-        }
+        self.note_echoes(file, frame.echoes);
         for (line, goal) in frame.initializations {
             let place = format!("{}:{line}", frame.shown);
             let outcome = self.scoped(|machine| {
@@ -293,23 +300,17 @@ impl Machine {
             _ => self.begin_predicate(parts.functor, unit)?,
         };
         parts.body = self.qualify_body(parts.body)?;
-        let source = self.loading.frames.last().map(|frame| Source { file: frame.file, line: frame.line as u32 });
+        let source = self.loading.frames.last().map(|frame| Source::new(frame.file, frame.line as u32));
         let before = self.store.counters().1;
         self.with_text(pred, parts, source, |store, text| store.add(unit, pred, text, 0))?;
         if self.store.counters().1 != before {
             return Ok(());
         }
         // The unit has the clause. Only a repeat within this file is another copy.
-        let first = self.store.own(unit, pred, Sign::Asserted)?.and_then(|own| own.get(&self.scratch)).cloned();
-        let is_own =
-            first.as_ref().and_then(Clause::source).map(|source| source.file) == source.map(|source| source.file);
+        let is_own = self.restate(unit, pred)?;
         let key = (pred, unit, Flat::new(&self.scratch));
         let count = self.frame_mut()?.repeats.entry(key).or_insert(u32::from(is_own));
         let copy = std::mem::replace(count, *count + 1);
-        if let (0, Some(first)) = (copy, first) {
-            let echo = Term::compound("-", [self.store.unit(unit)?.name(), first.to_term(pred.functor().name)]);
-            self.frame_mut()?.echoes.push(echo);
-        }
         self.with_text(pred, parts, source, |store, text| store.add(unit, pred, text, copy))
     }
 

@@ -1,53 +1,168 @@
 //! Which file each clause came from, so that loading a file again replaces what it gave.
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 
 use super::{Machine, Result, SCRYER_LIBRARIES};
-use crate::store::{Clause, Pred, Sign, Source, UnitId};
+use crate::store::{Clause, End, Pred, Sign, Source, Text, UnitId};
 use crate::term::{Atom, Cells, Term};
 
+/// Where clauses have been taken back since the outermost load began.
+pub(super) struct Gaps {
+    /// The first assertion number of that load.
+    start: i64,
+    /// The number of the last clause taken back.
+    last: HashMap<(UnitId, Pred), i64>,
+}
+
+/// The setting that lists the clauses that a file states but does not own, each as `Unit-Clause`.
+fn echoes_key(file: Atom) -> String {
+    format!("echoes {}", file.name())
+}
+
 impl Machine {
-    /// Takes back a file's assertions and retractions, except the clauses that another file states too.
-    pub fn unload(&mut self, file: Atom) -> Result<()> {
+    /// Takes back a file's assertions and retractions, and runs `load`, whose clauses take their place in the order.
+    /// What another file states too stays, and so does what the file gave when it was loaded into another unit.
+    pub fn reload<T>(&mut self, file: Atom, load: impl FnOnce(&mut Machine) -> Result<T>) -> Result<T> {
+        let (is_outermost, start) = (self.loading.gaps.is_none(), self.store.counters().1);
+        self.loading.gaps.get_or_insert_with(|| Gaps { start, last: HashMap::new() });
+        let outcome = self.take_back(file).and_then(|removed| {
+            let outcome = load(self);
+            self.hand_over(file, &removed).and(outcome)
+        });
+        self.loading.gaps.take_if(|_| is_outermost).map_or(Ok(()), |gaps| self.close_gaps(gaps)).and(outcome)
+    }
+
+    /// Notes that the file goes into the current unit, and returns the births of the others that it has gone into.
+    fn other_targets(&mut self, file: Atom) -> Result<HashSet<u64>> {
+        let (key, unit) = (format!("targets {}", file.name()), self.store.unit(self.unit())?);
+        let known = self.flag(&key).and_then(|list| list.to_list()).unwrap_or_default();
+        let mut births: HashSet<u64> = known.iter().filter_map(|birth| Some(birth.as_int()? as u64)).collect();
+        if !births.remove(&unit.birth) && unit.scope.is_none() {
+            let all = Term::list(known.into_iter().chain([(unit.birth as i64).into()]));
+            self.store.settings.insert(key, all);
+        }
+        Ok(births)
+    }
+
+    fn echo(&self, unit: UnitId, pred: Pred, clause: &Clause) -> Result<Term> {
+        Ok(Term::compound("-", [self.store.unit(unit)?.name(), clause.to_term(pred.functor().name)]))
+    }
+
+    /// Returns the assertions removed, as echoes, if any file has some.
+    fn take_back(&mut self, file: Atom) -> Result<HashSet<Term>> {
         let from_file =
             |pred: &Pred| self.store.declaration(*pred).is_some_and(|declaration| declaration.files.contains(&file));
         let preds: Vec<Pred> = self.store.preds().into_iter().filter(from_file).collect();
-        self.forget_module_of(file);
-        self.forget_imports(file);
-        self.store.settings.remove(&format!("echoes {}", file.name()));
-        let mut removed = HashSet::new();
-        let has_echoes = self.store.settings.keys().any(|key| key.starts_with("echoes "));
+        let others = self.other_targets(file)?;
+        let (kept, units): (Vec<_>, Vec<_>) =
+            self.store.units().map(|unit| (unit.id, unit.birth)).partition(|(_, birth)| others.contains(birth));
+        if kept.is_empty() {
+            self.forget_module_of(file);
+            self.forget_imports(file);
+        }
+        let mut echoes =
+            self.store.settings.remove(&echoes_key(file)).and_then(|all| all.to_list()).unwrap_or_default();
+        let is_kept = |name: Term| {
+            self.store.unit(self.store.unit_named(&name).ok()?).ok().filter(|unit| others.contains(&unit.birth))
+        };
+        echoes.retain(|echo| echo.arg(0).and_then(is_kept).is_some());
+        self.note_echoes(file, echoes);
+        let (has_echoes, mut removed) =
+            (self.store.settings.keys().any(|key| key.starts_with("echoes ")), HashSet::new());
         for pred in preds {
-            for (unit, clause) in self.clauses_from(pred, Sign::Retracted, Some(file))? {
-                self.store_for(pred).restore(unit, pred, &clause)?;
-            }
-            for (unit, clause) in self.clauses_from(pred, Sign::Asserted, Some(file))? {
-                self.store_for(pred).restore(unit, pred, &clause)?;
-                if has_echoes {
-                    removed.insert(Term::compound(
-                        "-",
-                        [self.store.unit(unit)?.name(), clause.to_term(pred.functor().name)],
-                    ));
+            for &(unit, _) in &units {
+                for clause in self.own_clauses(unit, pred, Sign::Retracted, Some(file))? {
+                    self.store_for(pred).restore(unit, pred, &clause)?;
+                }
+                let asserted = self.own_clauses(unit, pred, Sign::Asserted, Some(file))?;
+                if let (Some(gaps), Some(last)) = (&mut self.loading.gaps, asserted.last()) {
+                    gaps.last.entry((unit, pred)).or_insert(last.number());
+                }
+                for clause in asserted {
+                    self.store_for(pred).restore(unit, pred, &clause)?;
+                    if has_echoes {
+                        removed.insert(self.echo(unit, pred, &clause)?);
+                    }
                 }
             }
-            self.store_mut().declare(pred, |declaration| declaration.files.retain(|other| *other != file));
+            if kept.is_empty() {
+                self.store_mut().declare(pred, |declaration| declaration.files.retain(|other| *other != file));
+            }
             if self.store.declaration(pred).is_some_and(|declaration| declaration.files.is_empty()) {
                 self.store.undeclare(pred);
             }
         }
-        for (key, echoes) in self.store.settings.clone() {
-            let Some(other) = key.strip_prefix("echoes ").map(Atom::new) else { continue };
+        Ok(removed)
+    }
+
+    /// Asserts again the removed clauses that other files state.
+    fn hand_over(&mut self, file: Atom, removed: &HashSet<Term>) -> Result<()> {
+        for (key, echoes) in self.store.settings.clone().into_iter().filter(|_| !removed.is_empty()) {
+            let Some(other) = key.strip_prefix("echoes ").map(Atom::new).filter(|&other| other != file) else {
+                continue;
+            };
             for echo in echoes.to_list().unwrap_or_default().iter().filter(|echo| removed.contains(*echo)) {
                 let echo = self.heap.put_term(echo);
-                let (unit, parts) =
-                    (self.unit_named(self.heap.arg(echo, 0))?, self.split_clause(self.heap.arg(echo, 1))?);
+                let Some(unit) = self.find_unit(self.heap.arg(echo, 0))? else { continue };
+                let parts = self.split_clause(self.heap.arg(echo, 1))?;
                 let pred = self.definable(parts.functor)?;
-                self.with_text(pred, parts, Some(Source { file: other, line: 1 }), |store, text| {
-                    store.add(unit, pred, text, 0)
-                })?;
+                self.with_text(pred, parts, Some(Source::new(other, 1)), |store, text| store.add(unit, pred, text, 0))?;
             }
         }
         Ok(())
+    }
+
+    /// Puts the new clauses before those that came after the old ones, by moving whichever side is shorter.
+    fn close_gaps(&mut self, gaps: Gaps) -> Result<()> {
+        for ((unit, pred), last) in gaps.last {
+            let Ok(Some(own)) = self.store.own(unit, pred, Sign::Asserted) else { continue };
+            let is_later = |clause: &&Clause| last < clause.number() && clause.number() < gaps.start;
+            let count = own.iter().filter(is_later).count();
+            if !own.iter().any(|clause| clause.number() >= gaps.start) {
+                continue;
+            }
+            let end = if 2 * count <= own.len() { End::Back } else { End::Front };
+            let mut moved: Vec<Clause> =
+                own.iter().filter(|clause| is_later(clause) == (end == End::Back)).cloned().collect();
+            if end == End::Front {
+                moved.reverse();
+            }
+            for clause in moved {
+                self.store_for(pred).move_to(unit, pred, clause.text(), clause.copy(), end)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Notes that the file being loaded states the clause in `scratch`, which the unit has. Says whether it is this
+    /// load that gave it.
+    pub(super) fn restate(&mut self, unit: UnitId, pred: Pred) -> Result<bool> {
+        let first = self.store.own(unit, pred, Sign::Asserted)?.and_then(|own| own.get(&self.scratch)).cloned();
+        let (Some(first), Some(frame)) = (first, self.loading.frames.last()) else { return Ok(false) };
+        match first.source().filter(|source| source.file == frame.file) {
+            Some(_) if first.number().abs() >= frame.start => return Ok(true),
+            // It has outlasted the file's earlier load, and takes its place among the new clauses.
+            Some(source) => {
+                let text = Text { source: Some(Source { line: frame.line as u32, ..source }), ..first.text() };
+                if let Some(gaps) = &mut self.loading.gaps {
+                    gaps.last.entry((unit, pred)).or_insert(first.number());
+                }
+                self.store_for(pred).move_to(unit, pred, text, 0, End::Back)?;
+            }
+            None if first.owner().is_some() => {
+                let echo = self.echo(unit, pred, &first)?;
+                self.frame_mut()?.echoes.push(echo);
+            }
+            None => {}
+        }
+        Ok(false)
+    }
+
+    pub(super) fn note_echoes(&mut self, file: Atom, echoes: Vec<Term>) {
+        if !echoes.is_empty() {
+            let earlier = self.flag(&echoes_key(file)).and_then(|list| list.to_list()).unwrap_or_default();
+            self.store.settings.insert(echoes_key(file), Term::list(earlier.into_iter().chain(echoes)));
+        }
     }
 
     /// Notes that the file being loaded, or else a goal, has imported one of Scryer's libraries.
@@ -71,13 +186,17 @@ impl Machine {
         };
     }
 
-    /// Every assertion or retraction of a predicate in any unit, or only those that came from one file.
+    /// A unit's assertions or retractions of a predicate, or only those that one file owns.
+    fn own_clauses(&self, unit: UnitId, pred: Pred, sign: Sign, file: Option<Atom>) -> Result<Vec<Clause>> {
+        let own = self.store.own(unit, pred, sign)?.into_iter().flat_map(|own| own.iter());
+        Ok(own.filter(|clause| file.is_none() || clause.owner() == file).cloned().collect())
+    }
+
+    /// Like [`Machine::own_clauses`], in every unit.
     pub(super) fn clauses_from(&self, pred: Pred, sign: Sign, file: Option<Atom>) -> Result<Vec<(UnitId, Clause)>> {
         let mut found = Vec::new();
         for unit in self.store.units() {
-            let own = self.store.own(unit.id, pred, sign)?.into_iter().flat_map(|own| own.iter());
-            let wanted = own.filter(|clause| file.is_none() || clause.source().map(|source| source.file) == file);
-            found.extend(wanted.map(|clause| (unit.id, clause.clone())));
+            found.extend(self.own_clauses(unit.id, pred, sign, file)?.into_iter().map(|clause| (unit.id, clause)));
         }
         Ok(found)
     }
@@ -86,7 +205,7 @@ impl Machine {
     #[inline]
     pub(super) fn claim_for_file(&mut self, unit: UnitId, pred: Pred, is_dynamic: bool) -> Option<Source> {
         let frame = self.loading.frames.last()?;
-        let source = Source { file: frame.file, line: frame.line as u32 };
+        let source = Source::new(frame.file, frame.line as u32);
         if self.store.declaration(pred).is_none_or(|declaration| !declaration.files.contains(&source.file)) {
             if self.store.unit(unit).is_ok_and(|unit| unit.scope.is_some()) {
                 return Some(source);

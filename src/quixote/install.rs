@@ -105,7 +105,7 @@ pub fn install(machine: &mut Machine, program: &Program, origin: &Origin) -> Res
     let mut is_used = [false; 3];
     for (place, statement) in program {
         machine.spend_without_collecting()?;
-        let (store, source) = (machine.store_mut(), Some(Source { file: origin.file, line: place.line }));
+        let (store, source) = (machine.store_mut(), Some(Source::new(origin.file, place.line)));
         match statement {
             Statement::Subsumption { lower, upper }
                 if lower == upper || *lower == Object::Bottom || *upper == Object::Top => {}
@@ -170,7 +170,7 @@ fn check_order(machine: &Machine, program: &Program, origin: &Origin) -> Result<
 fn declared_parents(store: &Store, unit: UnitId) -> Result<Vec<(UnitId, Option<Atom>)>> {
     let own = store.own(unit, *SUBMODULE, Sign::Asserted)?.into_iter().flat_map(|own| own.iter());
     let parent = |clause: &Clause| store.unit_named(&unit_name(&encoding::submodule_of(clause)?.1.module)).ok();
-    Ok(own.filter_map(|clause| Some((parent(clause)?, clause.source().map(|source| source.file)))).collect())
+    Ok(own.filter_map(|clause| Some((parent(clause)?, clause.owner()))).collect())
 }
 
 /// Takes back a file's clauses, and the links that only it declared.
@@ -187,5 +187,5 @@ pub fn uninstall(machine: &mut Machine, file: Atom) -> Result<()> {
     for (unit, parent) in stale {
         machine.store_mut().unlink(unit, parent)?;
     }
-    machine.unload(file)
+    machine.reload(file, |_| Ok(()))
 }

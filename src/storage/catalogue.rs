@@ -78,7 +78,8 @@ pub fn clause_key(holding: u64, entry: &Entry) -> Vec<u8> {
 }
 
 pub fn clause_value(clause: &Clause, file: u64) -> Vec<u8> {
-    let mut out = vec![u8::from(clause.is_rule())];
+    let is_detached = clause.source().is_some_and(|source| source.is_detached);
+    let mut out = vec![u8::from(clause.is_rule()) | u8::from(is_detached) << 1];
     codec::put_number(&mut out, file);
     codec::put_number(&mut out, clause.source().map_or(0, |source| source.line.into()));
     codec::put_terms(&mut out, clause.cells(), &clause.cells()[..clause.arity() + usize::from(clause.is_rule())]);
@@ -128,14 +129,15 @@ fn read_clause(key: &[u8], value: &[u8], pred: Pred, files: &Files, heap: &mut H
         u32::from_be_bytes(key.get(17..)?.try_into().ok()?),
     );
     let mut decoder = Decoder(value);
-    let (is_rule, file, line) = (decoder.number()? == 1, decoder.number()?, decoder.number()? as u32);
+    let (flags, file, line) = (decoder.number()?, decoder.number()?, decoder.number()? as u32);
+    let (is_rule, is_detached) = (flags & 1 != 0, flags & 2 != 0);
     heap.cells.clear();
     let count = pred.arity() + usize::from(is_rule);
     decoder.terms(heap, count)?;
     // Without pointers, the decoded cells are already in the flat layout.
     let roots = heap.cells.iter().any(|cell| cell.is_pointer()).then(|| heap.cells[..count].to_vec());
     let flat = roots.map(|roots| heap.flatten(&roots)).transpose().ok()?;
-    let source = files.get(&file).map(|&file| Source { file, line });
+    let source = files.get(&file).map(|&file| Source { file, line, is_detached });
     let text = Text { cells: flat.as_deref().unwrap_or(&heap.cells), arity: pred.arity(), is_rule, source };
     Some((usize::from(key[8] != 0), Clause::new(text, number, copy)))
 }

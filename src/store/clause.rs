@@ -12,6 +12,18 @@ use crate::term::{Atom, Cell, Cells, Heap, Term, atom, hash_cells, release_atoms
 pub struct Source {
     pub file: Atom,
     pub line: u32,
+    /// Whether the clause was also merged or asserted by other means, so that the file cannot take it back.
+    pub is_detached: bool,
+}
+
+impl Source {
+    pub fn new(file: Atom, line: u32) -> Source {
+        Source { file, line, is_detached: false }
+    }
+
+    pub(super) fn detached(self) -> Source {
+        Source { is_detached: true, ..self }
+    }
 }
 
 /// What a clause says: the flat form of its head's arguments and then, for a rule, its body.
@@ -49,6 +61,7 @@ const ARITY_MASK: i64 = (1 << 11) - 1;
 const IS_RULE: i64 = 1 << 11;
 const HAS_COUNTED_ATOMS: i64 = 1 << 12;
 const IS_ATOMIC_FACT: i64 = 1 << 13;
+const IS_DETACHED: i64 = 1 << 14;
 const NUMBER_SHIFT: u32 = 16;
 
 struct Header {
@@ -56,8 +69,8 @@ struct Header {
     copy: u32,
     /// The assertion number, the flags and the arity, packed so that a fact of two atoms takes 64 bytes.
     packed: i64,
-    /// Line zero means that there is no source.
-    source: Source,
+    /// The source's file and line. Line zero means that there is none.
+    place: (Atom, u32),
     /// Absent for a ground fact, which needs no code.
     compiled: Option<Box<Compiled>>,
 }
@@ -77,12 +90,13 @@ impl Clause {
         let needs_code = !is_atomic_fact && (text.is_rule || text.cells.iter().any(|cell| cell.is_var()));
         let flags = i64::from(text.is_rule) * IS_RULE
             + i64::from(retain_atoms(text.cells)) * HAS_COUNTED_ATOMS
-            + i64::from(is_atomic_fact) * IS_ATOMIC_FACT;
+            + i64::from(is_atomic_fact) * IS_ATOMIC_FACT
+            + i64::from(text.source.is_some_and(|source| source.is_detached)) * IS_DETACHED;
         let header = Header {
             hash: identity.hash,
             copy: identity.copy,
             packed: number << NUMBER_SHIFT | flags | text.arity as i64,
-            source: text.source.unwrap_or(Source { file: atom::NIL, line: 0 }),
+            place: text.source.map_or((atom::NIL, 0), |source| (source.file, source.line)),
             compiled: needs_code.then(Box::default),
         };
         Clause(ThinArc::from_header_and_slice(header, text.cells))
@@ -132,7 +146,13 @@ impl Clause {
     }
 
     pub fn source(&self) -> Option<Source> {
-        Some(self.header().source).filter(|source| source.line > 0)
+        let Header { place: (file, line), packed, .. } = *self.header();
+        (line > 0).then_some(Source { file, line, is_detached: packed & IS_DETACHED != 0 })
+    }
+
+    /// The file that takes the clause back when it is loaded again.
+    pub fn owner(&self) -> Option<Atom> {
+        self.source().filter(|source| !source.is_detached).map(|source| source.file)
     }
 
     #[inline(always)]

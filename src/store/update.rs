@@ -169,6 +169,40 @@ impl Store {
         self.edit(unit, pred, |holding, changes| changes.set(holding, Some(Sign::Asserted), clause, End::Back))
     }
 
+    /// Like [`Store::add`], but no file can take the clause back, whichever it came from.
+    pub fn add_for_good(&mut self, unit: UnitId, pred: Pred, text: Text<'_>, copy: u32) -> Result<()> {
+        let identity = Identity::of(text.cells).with_copy(copy);
+        let detached = |text: Text<'_>, number| {
+            Clause::with_identity(Text { source: text.source.map(Source::detached), ..text }, number, identity)
+        };
+        match self.own(unit, pred, Sign::Asserted)?.and_then(|own| own.find(identity)).cloned() {
+            Some(old) if old.owner().is_none() => Ok(()),
+            Some(old) => self.replace(unit, pred, &old, detached(old.text(), old.number())),
+            None => {
+                let clause = detached(text, self.next_number(End::Back));
+                self.edit(unit, pred, |holding, changes| changes.set(holding, Some(Sign::Asserted), clause, End::Back))
+            }
+        }
+    }
+
+    /// Puts an assertion of the same text and number in the place of one of the unit's.
+    fn replace(&mut self, unit: UnitId, pred: Pred, old: &Clause, new: Clause) -> Result<()> {
+        self.edit(unit, pred, |holding, changes| {
+            changes.note(Sign::Asserted, old, false);
+            changes.note(Sign::Asserted, &new, true);
+            holding.set_mut(Sign::Asserted).map(|asserted| asserted.replace(old, new))
+        })
+    }
+
+    /// Moves one of the unit's assertions before or after the others.
+    pub fn move_to(&mut self, unit: UnitId, pred: Pred, text: Text<'_>, copy: u32, end: End) -> Result<()> {
+        let clause = Clause::new(text, self.next_number(end), copy);
+        self.edit(unit, pred, |holding, changes| {
+            changes.remove(holding, Sign::Asserted, &clause)?;
+            changes.set(holding, Some(Sign::Asserted), clause, end)
+        })
+    }
+
     /// Leaves a retraction of exactly this copy of a clause in the unit, in place of any assertion.
     pub fn block(&mut self, unit: UnitId, pred: Pred, clause: &Clause) -> Result<()> {
         self.edit(unit, pred, |holding, changes| {
@@ -239,11 +273,7 @@ impl Store {
                 break;
             }
             let new = Clause::new(old.text(), old.number(), std::mem::replace(&mut vacant, old.copy()));
-            self.edit(unit, pred, |holding, changes| {
-                changes.note(Sign::Asserted, &old, false);
-                changes.note(Sign::Asserted, &new, true);
-                holding.set_mut(Sign::Asserted).map(|asserted| asserted.replace(&old, new))
-            })?;
+            self.replace(unit, pred, &old, new)?;
         }
         Ok(())
     }
@@ -272,7 +302,7 @@ impl Store {
             let own = |sign| Ok(self.own(from, pred, sign)?.cloned().unwrap_or_default());
             let (asserted, retracted): (Layers, Layers) = (own(Sign::Asserted)?, own(Sign::Retracted)?);
             retracted.iter().try_for_each(|clause| self.block_from(into, pred, clause, None))?;
-            asserted.iter().try_for_each(|clause| self.add(into, pred, clause.text(), clause.copy()))?;
+            asserted.iter().try_for_each(|clause| self.add_for_good(into, pred, clause.text(), clause.copy()))?;
         }
         Ok(())
     }

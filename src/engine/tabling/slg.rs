@@ -19,7 +19,6 @@ use crate::store::{Clause, End, Layers, Pred, Tabling, View};
 use crate::term::{Cell, Cells, Flat, Tag, Term, atom, compare};
 
 pub const BUILTINS: &[Builtin] = &[
-    extra("$guard_table", 1, |m, args| Ok(m.push_with(Alternative::Generator(args[0].int() as usize), &[]) > 0)),
     extra("$delimit", 0, |m, _| {
         m.set_register(Register::Generator, Cell::count(m.frame));
         Ok(true)
@@ -217,6 +216,8 @@ impl Machine {
         });
         let [general, answer] = [general, answer].map(|args| self.heap.compound(pred.functor().name, &args));
         self.stack[..4].copy_from_slice(&[Cell::count(self.tables.next_id), goal, general, answer]);
+        // Before any limit can interrupt, so that the table never stays half made.
+        self.push_with(Alternative::Generator(self.tables.next_id), &[]);
         static TABLED: std::sync::LazyLock<Pred> = std::sync::LazyLock::new(|| Pred::named("$tabled", 4));
         self.jump = Some(Jump::Call(Callee::new(*TABLED, true)));
         Ok(true)
@@ -298,7 +299,8 @@ impl Machine {
                     let goal = self
                         .heap
                         .compound(atom::CALL, &[closure, old, new, joined][..if kind == "po" { 3 } else { 4 }]);
-                    if self.once(goal)? { joined } else { old }
+                    // As in SWI-Prolog, the old value stays if it comes before the new one.
+                    if self.once(goal)? == (kind == "po") { old } else { joined }
                 }
                 _ => new,
             };
