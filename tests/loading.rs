@@ -270,3 +270,60 @@ fn dot_pairs_are_assumed_asserted_and_retracted() {
         "query findall(_X-_Y,dot_isa(_X,_Y),L) => L = [[b]-[d,l]]",
     ]);
 }
+
+#[test]
+fn what_two_files_state_lasts_while_either_does() {
+    play(&[
+        "main.pl < :- consult(sub).",
+        "sub.pl < p(1). p(2).",
+        "load main.pl",
+        "main.pl < p(1). :- consult(sub).",
+        "sub.pl < p(2).",
+        "load main.pl",
+        "query findall(_X,p(_X),L) => L = [1,2]",
+        "s1.pl < :- unit(a, [main]). :- unit_retract(a, p(1)).",
+        "s2.pl < :- unit_retract(a, p(1)).",
+        "load s1.pl s2.pl",
+        "s1.pl < % Nothing.",
+        "load s1.pl",
+        "query a::p(X) => X = 2",
+        "s2.pl < :- unit_retract(a, p(2)).",
+        "load s2.pl",
+        "query unit_retract(a,p(2))",
+        "s2.pl < % Nothing.",
+        "load s2.pl",
+        "query a::p(X) => X = 1",
+    ]);
+}
+
+#[test]
+fn a_load_whose_error_is_caught_changes_nothing() {
+    play(&[
+        "s.pl < q(1). q(2).",
+        "load s.pl",
+        "s.pl < q(3). q(2 .",
+        "query catch(consult(s),_,true)",
+        "query findall(_X,q(_X),L) => L = [1,2]",
+    ]);
+}
+
+#[test]
+fn retractions_follow_a_private_predicate_to_its_qualified_name() {
+    play(&[
+        "m.pl < :- module(m, [a/1, b/1]). a(X) :- h(X). b(X) :- h(X). h(1). h(2).",
+        "s.pl < :- use_module(m). :- unit(s, [main]). :- unit_rem(s, h(1)), unit_rem(s, (b(_) :- _)).",
+        "u.pl < h(7).",
+        "load s.pl u.pl",
+        "query s::(a(X),h(Y),\\+b(_)) => X = 2, Y = 7",
+    ]);
+}
+
+#[test]
+fn an_included_clause_is_placed_at_the_include() {
+    play(&[
+        "a.pl < \n:- include(i).",
+        "i.pl < \n\n\np(1).",
+        "load a.pl",
+        "query p(1) --why => true\n  p(1)  [fact in main, a.pl:2]",
+    ]);
+}

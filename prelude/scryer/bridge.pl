@@ -93,12 +93,17 @@ send(Term) :-
 
 receive(Message) :-
     repeat,
-    read_frame(Term),
+    read_frame(Letters-Term),
     (   Term = change(Change)
-    ->  ( change(Change) -> fail ; throw(refused(Change)) )
+    ->  ( change(Change, Letters) -> fail ; throw(refused(Change)) )
     ;   !,
+        bind(Letters),
         Message = Term
     ).
+
+% The one-letter atoms in lists come as variables, since Scryer mishandles the lists in which it has packed them.
+bind([]).
+bind([Letter = Letter|Letters]) :- bind(Letters).
 
 % Scryer's reader needs to put characters back, which a channel drops, so it gets each term's text whole.
 read_frame(Term) :-

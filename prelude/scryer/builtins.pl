@@ -54,10 +54,10 @@ fixed(arg(N, T, A), U, argument(N, T, A, U)).
 fixed(T =.. List, _, T =.. List).
 fixed(copy_term(T, Copy), _, copy(T, Copy)).
 fixed(term_variables(T, Variables), _, term_variables(T, Variables)).
-fixed(sort(List, Sorted), _, sorted(List, Sorted)).
+fixed(sort(List, Sorted), _, sort(List, Sorted)).
 fixed(keysort(List, Sorted), U, keysort_in(List, Sorted, U)).
 fixed(atom_length(A, N), U, if_plain(A, N, atom_length(A, N), U)).
-fixed(atom_chars(A, Chars), U, if_plain(A, Chars, atom_chars(A, Chars), U)).
+fixed(atom_chars(A, Chars), U, chars_in(A, Chars, U)).
 fixed(atom_codes(A, Codes), U, if_plain(A, Codes, atom_codes(A, Codes), U)).
 
 %% standard(+Goal, ?Unit, -Call)
@@ -206,6 +206,10 @@ qualified(Module, Goal, Unit) :-
 
 if_plain(Atom, Result, Goal, Unit) :- ( atom(Atom), var(Result) -> call(Goal) ; native(Goal, Unit) ).
 
+% append/3 unpacks the characters.
+chars_in(Atom, Chars, Unit) :-
+    ( atom(Atom), var(Chars) -> atom_chars(Atom, Packed), append(Packed, [], Chars) ; native(atom_chars(Atom, Chars), Unit) ).
+
 argument(N, Term, Argument, Unit) :-
     (   compound(Term), integer(N), N >= 0
     ->  arg(N, Term, Argument)
@@ -258,11 +262,6 @@ msort_in(List, Sorted, Unit) :-
 keyed(Key, Key-[]).
 
 keysort_in(List, Sorted, Unit) :- ( var(Sorted) -> keysort(List, Sorted) ; native(keysort(List, Sorted), Unit) ).
-
-% Scryer's sort/2 refuses a list that starts with packed characters and goes on with anything else.
-sorted(List, Sorted) :-
-    ( proper(List) -> append(List, [], Unpacked) ; Unpacked = List ),
-    sort(Unpacked, Sorted).
 
 skip_list(List, Length, Tail) :- '$skip_max_list'(Count, _, List, Rest), Length = Count, Tail = Rest.
 

@@ -17,19 +17,22 @@
    their history, which gives the logical update view.
 */
 
-%% change(+Change)
+%% change(+Change, +Letters)
 %
-% Applies one of the changes that phdb sends.
+% Applies one of the changes that phdb sends. A compiled clause binds its letters when it runs.
 
-change(clause(Segment, Born, Key, Scope, Arguments, Body)) :-
+change(clause(Segment, Born, Key, Scope, Arguments, Body), Letters) :-
     append(Arguments, [Key, View, Unit, Cut], All),
     Head =.. [Segment|All],
     (   Body == true
-    ->  assertz((Head :- guard(View, Born, Key)))
+    ->  Guarded = guard(View, Born, Key)
     ;   compiled(Body, context(Scope, Unit, Cut), Code),
-        assertz((Head :- guard(View, Born, Key), Code))
-    ).
-change(stored_clause(Segment, Born, Key, _, Arguments, Body)) :-
+        Guarded = ( guard(View, Born, Key), Code )
+    ),
+    foldl(before, Letters, Guarded, Goals),
+    assertz((Head :- Goals)).
+change(stored_clause(Segment, Born, Key, _, Arguments, Body), Letters) :-
+    bind(Letters),
     atom_concat(Key, ' text', Text),
     converted(Body, Goal),
     bb_put(Text, Arguments-Goal),
@@ -37,13 +40,15 @@ change(stored_clause(Segment, Born, Key, _, Arguments, Body)) :-
     append(Outlines, [Key, View, Unit, Cut], All),
     Head =.. [Segment|All],
     assertz((Head :- guard(View, Born, Key), interpret(Text, Outlines, Unit, Cut))).
-change(label(Key, Since, Label, Older)) :-
+change(label(Key, Since, Label, Older), _) :-
     ( bb_get(Key, Previous) -> bb_put(Older, Previous) ; true ),
     bb_put(Key, label(Since, Label, Older)).
-change(plans(Entry, Plans)) :-
+change(plans(Entry, Plans), _) :-
     bb_put(Entry, Plans).
-change(library(Name)) :-
+change(library(Name), _) :-
     use_module(library(Name)).
+
+before(Goal, Goals, (Goal, Goals)).
 
 % Scryer's compiler runs out of registers on a large clause, and its indexes miss large
 % integers. Such a clause is kept as a term, behind a head that has only what can be indexed.

@@ -25,6 +25,8 @@ pub(super) struct Frame {
     pub shown: String,
     pub path: PathBuf,
     pub line: usize,
+    /// The line of the file's own `:- include` that is being obeyed.
+    pub including: Option<usize>,
     pub module: Option<Module>,
     pub initializations: Vec<(usize, Term)>,
     /// For each open `:- if`, whether its current branch is loaded and whether any has been.
@@ -34,11 +36,17 @@ pub(super) struct Frame {
     scattered: HashSet<Pred>,
     /// How often the file has stated a clause that it states more than once, or that the unit already had.
     repeats: HashMap<(Pred, UnitId, Flat), u32>,
-    /// The clauses that the file states but that came from elsewhere first, each as `Unit-Clause`.
+    /// What the file states but another file gave first.
     pub echoes: Vec<Term>,
     /// The first assertion number of this load.
     pub start: i64,
     mistakes: Vec<String>,
+}
+
+impl Frame {
+    pub fn source(&self) -> Source {
+        Source::new(self.file, self.including.unwrap_or(self.line) as u32)
+    }
 }
 
 #[derive(Default)]
@@ -119,7 +127,7 @@ impl Machine {
             return Ok(());
         }
         self.loading.seen.insert((file, self.unit()));
-        self.consult_text(&text, file, path)
+        self.consult_text(&text, file, path).inspect_err(|_| self.loading.seen.retain(|seen| seen.0 != file))
     }
 
     /// Loads Prolog text into the current unit, in place of what was loaded under the name `file` before.
@@ -129,6 +137,7 @@ impl Machine {
             shown: path.display().to_string(),
             path: path.to_owned(),
             line: 1,
+            including: None,
             module: None,
             initializations: Vec::new(),
             conditions: Vec::new(),
@@ -140,22 +149,22 @@ impl Machine {
             start: self.store.counters().1,
             mistakes: Vec::new(),
         };
-        let frame = self.reload(file, |machine| {
+        let initializations = self.reload(file, |machine| {
             machine.loading.frames.push(frame);
             let result = machine.within(machine.unit(), |machine| machine.read_clauses(text));
-            let frame = machine.loading.frames.pop();
-            result.map(|()| frame)
+            let Some(mut frame) = machine.loading.frames.pop() else { return result.map(|()| Vec::new()) };
+            result?;
+            if !frame.conditions.is_empty() {
+                frame.mistakes.push(format!("{}: an :- if has no :- endif", frame.shown));
+            }
+            if !frame.mistakes.is_empty() {
+                return Err(load_error(frame.mistakes.join("\n")));
+            }
+            machine.note_echoes(file, frame.echoes);
+            Ok(frame.initializations)
         })?;
-        let Some(mut frame) = frame else { return Ok(()) };
-        if !frame.conditions.is_empty() {
-            frame.mistakes.push(format!("{}: an :- if has no :- endif", frame.shown));
-        }
-        if !frame.mistakes.is_empty() {
-            return Err(load_error(frame.mistakes.join("\n")));
-        }
-        self.note_echoes(file, frame.echoes);
-        for (line, goal) in frame.initializations {
-            let place = format!("{}:{line}", frame.shown);
+        for (line, goal) in initializations {
+            let place = format!("{}:{line}", path.display());
             let outcome = self.scoped(|machine| {
                 let (goal, residue) = (machine.heap.put_term(&goal), machine.heap.new_var());
                 machine.routed(goal, residue).and_then(|goal| machine.probe(goal))
@@ -300,7 +309,7 @@ impl Machine {
             _ => self.begin_predicate(parts.functor, unit)?,
         };
         parts.body = self.qualify_body(parts.body)?;
-        let source = self.loading.frames.last().map(|frame| Source::new(frame.file, frame.line as u32));
+        let source = self.loading.frames.last().map(Frame::source);
         let before = self.store.counters().1;
         self.with_text(pred, parts, source, |store, text| store.add(unit, pred, text, 0))?;
         if self.store.counters().1 != before {

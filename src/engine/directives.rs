@@ -110,10 +110,12 @@ impl Machine {
             std::mem::replace(&mut frame.shown, path.display().to_string()),
             std::mem::replace(&mut frame.path, path),
             frame.line,
+            frame.including,
         );
+        frame.including.get_or_insert(frame.line);
         let result = self.read_clauses(&text);
         let frame = self.frame_mut()?;
-        (frame.shown, frame.path, frame.line) = outer;
+        (frame.shown, frame.path, frame.line, frame.including) = outer;
         result
     }
 }

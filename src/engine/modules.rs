@@ -9,7 +9,7 @@ use hashbrown::HashSet;
 use super::consult::file_name;
 use super::goals::{Use, visit};
 use super::{Machine, Result, library};
-use crate::store::{End, MAX_PRED_ARITY, Pred, Sign};
+use crate::store::{Clause, End, MAX_PRED_ARITY, Pred, Sign, UnitId};
 use crate::term::{Atom, Cell, Cells, Functor, Term, atom};
 
 pub(super) struct Module {
@@ -132,6 +132,7 @@ impl Machine {
     }
 
     /// Makes a module's clauses use the qualified name for a predicate. If `moves`, its clauses go there too.
+    /// Retractions follow their clauses.
     fn rename(&mut self, module: Atom, file: Atom, pred: Pred, moves: bool) -> Result<Pred> {
         let renamed = Pred::new(qualified(module.name(), pred.functor()));
         for frame in self.loading.frames.iter_mut().filter(|frame| frame.file == file) {
@@ -147,16 +148,24 @@ impl Machine {
             let target = if caller == pred && moves { renamed } else { caller };
             let clauses = self.clauses_from(caller, Sign::Asserted, Some(file).filter(|_| target == caller))?;
             self.store_mut().declare(target, |declared| *declared = declaration);
-            clauses.iter().try_for_each(|(unit, clause)| self.store.restore(*unit, caller, clause))?;
-            for (unit, clause) in clauses {
+            let texts: HashSet<Clause> = clauses.iter().map(|(_, clause)| clause.clone()).collect();
+            let mut retractions = self.clauses_from(caller, Sign::Retracted, None)?;
+            retractions.retain(|(_, clause)| target != caller || texts.contains(clause));
+            let signed = |sign| move |(unit, clause)| (sign, unit, clause);
+            let assertions = clauses.into_iter().map(signed(Sign::Asserted));
+            let all: Vec<(Sign, UnitId, Clause)> =
+                assertions.chain(retractions.into_iter().map(signed(Sign::Retracted))).collect();
+            all.iter().try_for_each(|(_, unit, clause)| self.store.restore(*unit, caller, clause))?;
+            for (sign, unit, clause) in all {
                 let (head, body) = clause.put_parts(&mut self.heap, caller.functor().name);
                 let parts = super::updates::Parts {
                     functor: target.functor(),
                     head,
                     body: self.renamed_in(body, module, &names),
                 };
-                self.with_text(target, parts, clause.source(), |store, text| {
-                    store.assert(unit, target, text, End::Back)
+                self.with_text(target, parts, clause.source(), |store, text| match sign {
+                    Sign::Asserted => store.assert(unit, target, text, End::Back),
+                    Sign::Retracted => store.block_text(unit, target, text, clause.copy()),
                 })?;
             }
         }

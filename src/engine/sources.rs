@@ -14,7 +14,7 @@ pub(super) struct Gaps {
     last: HashMap<(UnitId, Pred), i64>,
 }
 
-/// The setting that lists the clauses that a file states but does not own, each as `Unit-Clause`.
+/// The setting that lists what a file states but does not own: `Unit+Clause`, or `Unit-Clause` for a retraction.
 fn echoes_key(file: Atom) -> String {
     format!("echoes {}", file.name())
 }
@@ -22,13 +22,28 @@ fn echoes_key(file: Atom) -> String {
 impl Machine {
     /// Takes back a file's assertions and retractions, and runs `load`, whose clauses take their place in the order.
     /// What another file states too stays, and so does what the file gave when it was loaded into another unit.
+    /// After an error, the store is as it was.
     pub fn reload<T>(&mut self, file: Atom, load: impl FnOnce(&mut Machine) -> Result<T>) -> Result<T> {
         let (is_outermost, start) = (self.loading.gaps.is_none(), self.store.counters().1);
         self.loading.gaps.get_or_insert_with(|| Gaps { start, last: HashMap::new() });
+        for at in 0..self.loading.frames.len() {
+            let frame = &mut self.loading.frames[at];
+            let (outer, echoes) = (frame.file, std::mem::take(&mut frame.echoes));
+            self.note_echoes(outer, echoes);
+        }
+        let savepoint = self.store.clone();
         let outcome = self.take_back(file).and_then(|removed| {
-            let outcome = load(self);
-            self.hand_over(file, &removed).and(outcome)
+            // What the files that load this one have stated so far comes before its clauses.
+            let outer: Vec<Atom> = self.loading.frames.iter().map(|frame| frame.file).collect();
+            self.hand_over(&removed, |other| outer.contains(&other))?;
+            let outcome = load(self)?;
+            self.hand_over(&removed, |other| other != file).map(|()| outcome)
         });
+        if outcome.as_ref().is_err_and(|fault| fault.ball().is_some()) {
+            *self.store_mut() = savepoint;
+        } else {
+            drop(savepoint);
+        }
         self.loading.gaps.take_if(|_| is_outermost).map_or(Ok(()), |gaps| self.close_gaps(gaps)).and(outcome)
     }
 
@@ -44,11 +59,12 @@ impl Machine {
         Ok(births)
     }
 
-    fn echo(&self, unit: UnitId, pred: Pred, clause: &Clause) -> Result<Term> {
-        Ok(Term::compound("-", [self.store.unit(unit)?.name(), clause.to_term(pred.functor().name)]))
+    fn echo(&self, unit: UnitId, pred: Pred, sign: Sign, clause: &Clause) -> Result<Term> {
+        let name = if sign == Sign::Asserted { "+" } else { "-" };
+        Ok(Term::compound(name, [self.store.unit(unit)?.name(), clause.to_term(pred.functor().name)]))
     }
 
-    /// Returns the assertions removed, as echoes, if any file has some.
+    /// Returns what it has removed, as echoes, if any file has some.
     fn take_back(&mut self, file: Atom) -> Result<HashSet<Term>> {
         let from_file =
             |pred: &Pred| self.store.declaration(*pred).is_some_and(|declaration| declaration.files.contains(&file));
@@ -71,17 +87,16 @@ impl Machine {
             (self.store.settings.keys().any(|key| key.starts_with("echoes ")), HashSet::new());
         for pred in preds {
             for &(unit, _) in &units {
-                for clause in self.own_clauses(unit, pred, Sign::Retracted, Some(file))? {
-                    self.store_for(pred).restore(unit, pred, &clause)?;
-                }
-                let asserted = self.own_clauses(unit, pred, Sign::Asserted, Some(file))?;
-                if let (Some(gaps), Some(last)) = (&mut self.loading.gaps, asserted.last()) {
-                    gaps.last.entry((unit, pred)).or_insert(last.number());
-                }
-                for clause in asserted {
-                    self.store_for(pred).restore(unit, pred, &clause)?;
-                    if has_echoes {
-                        removed.insert(self.echo(unit, pred, &clause)?);
+                for sign in [Sign::Retracted, Sign::Asserted] {
+                    let clauses = self.own_clauses(unit, pred, sign, Some(file))?;
+                    if let (Some(gaps), Some(last), Sign::Asserted) = (&mut self.loading.gaps, clauses.last(), sign) {
+                        gaps.last.entry((unit, pred)).or_insert(last.number());
+                    }
+                    for clause in clauses {
+                        self.store_for(pred).restore(unit, pred, &clause)?;
+                        if has_echoes {
+                            removed.insert(self.echo(unit, pred, sign, &clause)?);
+                        }
                     }
                 }
             }
@@ -95,18 +110,20 @@ impl Machine {
         Ok(removed)
     }
 
-    /// Asserts again the removed clauses that other files state.
-    fn hand_over(&mut self, file: Atom, removed: &HashSet<Term>) -> Result<()> {
+    /// Makes again the removed assertions and retractions that other files state.
+    fn hand_over(&mut self, removed: &HashSet<Term>, is_heir: impl Fn(Atom) -> bool) -> Result<()> {
         for (key, echoes) in self.store.settings.clone().into_iter().filter(|_| !removed.is_empty()) {
-            let Some(other) = key.strip_prefix("echoes ").map(Atom::new).filter(|&other| other != file) else {
+            let Some(other) = key.strip_prefix("echoes ").map(Atom::new).filter(|&other| is_heir(other)) else {
                 continue;
             };
             for echo in echoes.to_list().unwrap_or_default().iter().filter(|echo| removed.contains(*echo)) {
-                let echo = self.heap.put_term(echo);
+                let (is_assertion, echo) = (echo.name() == Some("+"), self.heap.put_term(echo));
                 let Some(unit) = self.find_unit(self.heap.arg(echo, 0))? else { continue };
                 let parts = self.split_clause(self.heap.arg(echo, 1))?;
                 let pred = self.definable(parts.functor)?;
-                self.with_text(pred, parts, Some(Source::new(other, 1)), |store, text| store.add(unit, pred, text, 0))?;
+                self.with_text(pred, parts, Some(Source::new(other, 1)), |store, text| {
+                    if is_assertion { store.add(unit, pred, text, 0) } else { store.block_text(unit, pred, text, 0) }
+                })?;
             }
         }
         Ok(())
@@ -143,19 +160,31 @@ impl Machine {
             Some(_) if first.number().abs() >= frame.start => return Ok(true),
             // It has outlasted the file's earlier load, and takes its place among the new clauses.
             Some(source) => {
-                let text = Text { source: Some(Source { line: frame.line as u32, ..source }), ..first.text() };
+                let text = Text { source: Some(Source { line: frame.source().line, ..source }), ..first.text() };
                 if let Some(gaps) = &mut self.loading.gaps {
                     gaps.last.entry((unit, pred)).or_insert(first.number());
                 }
                 self.store_for(pred).move_to(unit, pred, text, 0, End::Back)?;
             }
             None if first.owner().is_some() => {
-                let echo = self.echo(unit, pred, &first)?;
+                let echo = self.echo(unit, pred, Sign::Asserted, &first)?;
                 self.frame_mut()?.echoes.push(echo);
             }
             None => {}
         }
         Ok(false)
+    }
+
+    /// Notes that a goal has stated a retraction of the clause in `scratch`, which a file may have made before.
+    pub(super) fn retract_again(&mut self, unit: UnitId, pred: Pred) -> Result<()> {
+        let first = self.store.own(unit, pred, Sign::Retracted)?.and_then(|own| own.get(&self.scratch)).cloned();
+        let file = self.loading.frames.last().map(|frame| frame.file);
+        let Some(first) = first.filter(|first| first.owner().is_some() && first.owner() != file) else { return Ok(()) };
+        if file.is_none() {
+            return Ok(self.store_for(pred).block_for_good(unit, pred, &first)?);
+        }
+        let echo = self.echo(unit, pred, Sign::Retracted, &first)?;
+        self.frame_mut().map(|frame| frame.echoes.push(echo))
     }
 
     pub(super) fn note_echoes(&mut self, file: Atom, echoes: Vec<Term>) {
@@ -205,7 +234,7 @@ impl Machine {
     #[inline]
     pub(super) fn claim_for_file(&mut self, unit: UnitId, pred: Pred, is_dynamic: bool) -> Option<Source> {
         let frame = self.loading.frames.last()?;
-        let source = Source::new(frame.file, frame.line as u32);
+        let source = frame.source();
         if self.store.declaration(pred).is_none_or(|declaration| !declaration.files.contains(&source.file)) {
             if self.store.unit(unit).is_ok_and(|unit| unit.scope.is_some()) {
                 return Some(source);

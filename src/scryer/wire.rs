@@ -1,5 +1,6 @@
 //! Terms as they cross the bridge: canonical text on one line, which no operator or flag on either side can affect.
 
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use crate::engine::{Fault, Result};
@@ -11,6 +12,10 @@ const MAX_ARITY: usize = 255;
 
 /// Scryer has no infinity and no NaN. They cross as this term, with their sign or zero, which only phdb evaluates.
 const NOT_FINITE: &str = "$not_finite";
+
+/// Scryer packs the one-letter atoms that it reads or compiles in a list, and then misses the variables after them and
+/// compares them wrongly. So each is written as a variable, this and its code, which the worker binds.
+const LETTER: &str = "_C";
 
 pub fn write_atom(out: &mut String, name: &str) {
     if name == "[]" {
@@ -42,7 +47,11 @@ pub fn write(out: &mut String, cells: &[Cell], term: Cell) -> Result<()> {
             Step::Tail(Cell::NIL) => out.push(']'),
             Step::Term(list) | Step::Tail(list) if list.tag() == Tag::List => {
                 out.push(if matches!(step, Step::Term(_)) { '[' } else { ',' });
-                pending.extend([Step::Tail(cells.arg(list, 1)), Step::Term(cells.arg(list, 0))]);
+                pending.push(Step::Tail(cells.arg(list, 1)));
+                match cells.arg(list, 0).as_atom().and_then(Atom::as_char) {
+                    Some(letter) => _ = write!(out, "{LETTER}{}", u32::from(letter)),
+                    None => pending.push(Step::Term(cells.arg(list, 0))),
+                }
             }
             Step::Tail(tail) => pending.extend([Step::Text(']'), Step::Term(tail), Step::Text('|')]),
             Step::Term(term) => match (cells.as_number(term), cells.functor(term)) {
@@ -68,9 +77,18 @@ pub fn write(out: &mut String, cells: &[Cell], term: Cell) -> Result<()> {
     Ok(())
 }
 
-/// Appends the text of a term, which is ASCII, after its length.
+/// Appends `Bindings-Term`, which is ASCII, after its length. The bindings are those of the letters in the term's text.
 pub fn frame(out: &mut String, term: &str) {
-    let _ = write!(out, "{:010}{term} .", term.len() + 2);
+    // A quoted atom can look like a letter, which only adds a binding that nothing uses.
+    let code = |rest: &str| rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok().and_then(char::from_u32);
+    let (letters, mut bindings): (BTreeSet<char>, _) =
+        (term.split(LETTER).skip(1).filter_map(code).collect(), String::new());
+    for letter in letters {
+        let _ = write!(bindings, "{}=({LETTER}{},", if bindings.is_empty() { "" } else { "," }, u32::from(letter));
+        write_atom(&mut bindings, letter.encode_utf8(&mut [0; 4]));
+        bindings.push(')');
+    }
+    let _ = write!(out, "{:010}-([{bindings}],{term}) .", bindings.len() + term.len() + "-([],) .".len());
 }
 
 pub fn text(term: &Term) -> Result<String> {

@@ -228,6 +228,15 @@ impl Store {
         self.block(unit, pred, &Clause::new(Text { source, ..clause.text() }, clause.number(), clause.copy()))
     }
 
+    /// Like [`Store::block`], but no file can take the retraction back.
+    pub fn block_for_good(&mut self, unit: UnitId, pred: Pred, clause: &Clause) -> Result<()> {
+        let old = self.own(unit, pred, Sign::Retracted)?.and_then(|own| own.same_as(clause));
+        if old.is_some_and(|old| old.owner().is_some()) {
+            self.restore(unit, pred, clause)?;
+        }
+        self.block_from(unit, pred, clause, None)
+    }
+
     /// The paper's `rem`: blocks every visible copy of a clause. Says whether there was one.
     pub fn rem(&mut self, unit: UnitId, pred: Pred, clause: &Clause, source: Option<Source>) -> Result<bool> {
         let view = self.view(unit, pred)?.unwrap_or_default();
@@ -301,7 +310,7 @@ impl Store {
         for pred in self.unit(from)?.preds() {
             let own = |sign| Ok(self.own(from, pred, sign)?.cloned().unwrap_or_default());
             let (asserted, retracted): (Layers, Layers) = (own(Sign::Asserted)?, own(Sign::Retracted)?);
-            retracted.iter().try_for_each(|clause| self.block_from(into, pred, clause, None))?;
+            retracted.iter().try_for_each(|clause| self.block_for_good(into, pred, clause))?;
             asserted.iter().try_for_each(|clause| self.add_for_good(into, pred, clause.text(), clause.copy()))?;
         }
         Ok(())

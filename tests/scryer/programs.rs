@@ -30,11 +30,15 @@ impl Generator {
     }
 
     fn constant(&mut self) -> &'static str {
-        self.pick(&["1", "2", "3", "1", "2", "a", "f(1)", "\"ab\"", "2.5"])
+        self.pick(&["1", "2", "3", "1", "2", "a", "f(1)", "\"ab\"", "2.5", "[a]", "[a, 1]"])
     }
 
     fn term(&mut self) -> &'static str {
-        if self.0.usize(..5) < 3 { self.variable() } else { self.constant() }
+        match self.0.usize(..16) {
+            0..9 => self.variable(),
+            9 => "[a, _]",
+            _ => self.constant(),
+        }
     }
 
     fn fact(&mut self, argument: fn(&mut Generator) -> &'static str) -> String {
