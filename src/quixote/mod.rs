@@ -19,6 +19,7 @@ mod program;
 mod property;
 mod reader;
 mod resolve;
+mod selection;
 mod session;
 mod solver;
 mod tables;

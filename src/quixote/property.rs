@@ -46,6 +46,8 @@ pub struct Knowledge {
     is_inconsistent: bool,
     /// Whether conclusions with assumptions could add nothing.
     is_final: bool,
+    /// The basic object that the property surely is.
+    value: Option<Object>,
 }
 
 impl Knowledge {
@@ -64,6 +66,14 @@ pub struct Properties {
     complete: HashMap<(Object, bool), Rc<Knowledge>>,
     /// By module, basic object and label: whether any rule is about that property of it or of a relative.
     mentioned: HashMap<(Object, Object, Name), bool>,
+}
+
+impl Properties {
+    /// The basic object that an extrinsic property has been found to be, for sure and for good.
+    pub fn sure_value(&self, module: &Object, object: &Object, label: &Name) -> Option<&Object> {
+        let property = Object::dot(Some(module.clone()), object.clone(), label.clone());
+        self.complete.get(&(property, true)).filter(|_| object.value_of(label).is_none())?.value.as_ref()
+    }
 }
 
 fn stating(property: Object, (relation, side): &(Relation, usize), value: Object) -> Constraint {
@@ -301,8 +311,9 @@ impl Evaluation<'_> {
             return Ok(knowledge);
         };
         knowledge.sure = solver.statements(&mut self.world)?;
-        knowledge.is_final =
-            solver.resolve(property)?.is_ground() || tables.iter().all(|&table| !self.tables[table].has_goals);
+        let value = solver.resolve(property)?;
+        knowledge.is_final = value.is_ground() || tables.iter().all(|&table| !self.tables[table].has_goals);
+        knowledge.value = Some(value).filter(Object::is_basic);
         if self.settings.explains {
             let says_it_all = |world: &mut World, solver: Option<Solver>| {
                 solver.map_or(Ok(true), |solver| solver.entails_all(world, &knowledge.sure))

@@ -14,6 +14,7 @@ use super::modules::{Modules, Stored};
 use super::object::{Name, Object};
 use super::program::{Goal, Inheritance};
 use super::property::Properties;
+use super::selection::Indexes;
 use super::world::World;
 use super::writer::Writer;
 use crate::engine::{Fault, Result};
@@ -68,6 +69,15 @@ impl Table {
     pub fn conclusions(&self) -> impl DoubleEndedIterator<Item = &Rc<Conclusion>> {
         self.conclusions.iter().flatten()
     }
+
+    /// How many positions there are, some of them perhaps vacant.
+    pub fn len(&self) -> usize {
+        self.conclusions.len()
+    }
+
+    pub fn conclusion(&self, position: usize) -> Option<&Rc<Conclusion>> {
+        self.conclusions[position].as_ref()
+    }
 }
 
 pub enum Task {
@@ -102,6 +112,7 @@ pub struct Evaluation<'m> {
     pub modules: Modules,
     pub settings: Settings,
     pub properties: Properties,
+    pub indexes: Indexes,
     pub clashes: Vec<Clash>,
     pub denials: Denials,
     /// The name of a parametric module that a goal has asked without values for its parameters.
@@ -122,6 +133,7 @@ impl<'m> Evaluation<'m> {
             modules,
             settings,
             properties,
+            indexes: Indexes::new(),
             clashes,
             denials,
             unbound_module,
@@ -230,14 +242,21 @@ impl<'m> Evaluation<'m> {
 
     /// Continues a derivation from every conclusion that the table has or will have.
     pub fn consume(&mut self, table: usize, derivation: Derivation, step: Rc<Step>) -> Result<()> {
+        let candidates = match &*step {
+            Step::Find { properties, .. } => self.candidates(table, &derivation, properties)?,
+            _ => None,
+        };
         let consumer = Rc::new((derivation, step));
         if !self.tables[table].is_complete {
             self.depend(consumer.0.owner, table);
             self.tables[table].consumers.push(consumer.clone());
             self.charge(DERIVATION_BYTES)?;
         }
-        let tasks: Vec<Task> =
-            self.tables[table].conclusions().rev().map(|found| Task::Take(consumer.clone(), found.clone())).collect();
+        let (table, take) = (&self.tables[table], |found: &Rc<Conclusion>| Task::Take(consumer.clone(), found.clone()));
+        let tasks: Vec<Task> = match candidates {
+            Some(positions) => positions.into_iter().rev().filter_map(|at| table.conclusion(at)).map(take).collect(),
+            None => table.conclusions().rev().map(take).collect(),
+        };
         self.push(tasks);
         Ok(())
     }
