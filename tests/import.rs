@@ -69,3 +69,23 @@ fn text_stays_text_in_csv() {
     let (_, out, _) = common::phdb(".", &["query", "member(X-Y, ['=1+1'-(-2), 'a,\"b\"'-f('A')])", "--format", "csv"]);
     assert_eq!(out, "X,Y\n'=1+1,-2\n\"a,\"\"b\"\"\",f('A')\n");
 }
+
+#[test]
+fn data_that_resembles_a_layout_is_kept() {
+    let cases = [
+        ("host,ip\nweb,192.168.100.200\n", "t(web,'192.168.100.200')"),
+        ("film,wins\nAlien,1\nHeat,0\nTotal Recall,1\n", "t('Total Recall',1)"),
+        ("boss,age\n,NA\nann,30\nbo,40\n", "t('','NA')"),
+    ];
+    for (text, fact) in cases {
+        let facts = imported("t.csv", text, &ImportOptions::default()).unwrap();
+        assert!(facts.iter().any(|found| found == fact), "{facts:?}");
+    }
+    let mut options = ImportOptions::default();
+    options.all_rows = true;
+    assert_eq!(imported("t.csv", "a,n\n,kg\nx,1\ny,2\nTotal,3\n", &options).unwrap().len(), 4);
+    assert_eq!(imported("t.csv", "roles\na|b\nc|d\n", &options).unwrap(), ["t('a|b')", "t('c|d')"]);
+    let list = "name,ids\nann,\"101,102,103\"\n".into();
+    let notes = Database::new().main().import_bytes(None, list, "t", &options, |_, _| {}).unwrap().notes;
+    assert!(notes[0].contains("\"101,102,103\" as one"), "{notes:?}");
+}

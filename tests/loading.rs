@@ -231,10 +231,12 @@ fn loading_files_again_keeps_the_order_of_a_first_load() {
     for seed in 0..200 {
         let (mut random, db) = (fastrand::Rng::with_seed(seed), phdb::Database::new());
         let mut files: Vec<Vec<usize>> = Vec::new();
+        db.load_text("declaration", ":- dynamic(p/1).").unwrap();
         for step in 0..8 {
             // Each file has numbers of its own, so that the order does not depend on which file gave one first.
             let file = if step < 3 { step } else { random.usize(..3) };
-            let numbers: Vec<usize> = (0..random.usize(1..12)).map(|_| 10 * file + random.usize(..10)).collect();
+            let numbers: Vec<usize> =
+                (0..random.usize(..12).saturating_sub(3)).map(|_| 10 * file + random.usize(..10)).collect();
             db.load_text(&format!("f{file}"), &numbers.iter().map(|n| format!("p({n}). ")).collect::<String>())
                 .unwrap();
             files.resize(files.len().max(file + 1), Vec::new());

@@ -103,3 +103,11 @@ fn a_session_at_the_prompt() {
     terminal.expect("", &["main ?- "]);
     terminal.expect("\x1b[A", &["val(fa1, cout, V)."]);
 }
+
+#[test]
+fn piped_goals_go_on_after_one_that_reads() {
+    let piped = std::process::Stdio::piped;
+    let mut child = common::command().stdin(piped()).stdout(piped()).spawn().unwrap();
+    child.stdin.take().unwrap().write_all(b"read(X).\nhello.\nY = 1.\n").unwrap();
+    assert_eq!(String::from_utf8(child.wait_with_output().unwrap().stdout).unwrap(), "X = hello.\nY = 1.\n");
+}

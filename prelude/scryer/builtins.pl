@@ -49,7 +49,7 @@ fixed(compound(T), _, compound(T)).
 fixed(callable(T), _, callable(T)).
 fixed(ground(T), _, ground(T)).
 fixed(acyclic_term(T), _, acyclic(T)).
-fixed(functor(T, Name, Arity), _, functor(T, Name, Arity)).
+fixed(functor(T, Name, Arity), _, ( normal(Arity, Small), functor(T, Name, Small) )).
 fixed(arg(N, T, A), U, argument(N, T, A, U)).
 fixed(T =.. List, _, T =.. List).
 fixed(copy_term(T, Copy), _, copy(T, Copy)).
@@ -89,6 +89,7 @@ standard(setarg(_, _, _), _, native_only(setarg/3)).
 standard(nb_setarg(_, _, _), _, native_only(nb_setarg/3)).
 standard(copy_term(T, Copy, Goals), U, copy_with_goals(T, Copy, Goals, U)).
 standard(call_residue_vars(G, Variables), U, call_residue_vars(call_in(G, U), Variables)).
+standard(duplicate_term(T, Copy), _, copy(T, Copy)).
 standard(copy_term_nat(T, Copy), _, copy_without_constraints(T, Copy)).
 standard('$arg'(N, T, A), _, arg(N, T, A)).
 standard('$skip_list'(List, Length, Tail), _, skip_list(List, Length, Tail)).
@@ -212,7 +213,7 @@ chars_in(Atom, Chars, Unit) :-
 
 argument(N, Term, Argument, Unit) :-
     (   compound(Term), integer(N), N >= 0
-    ->  arg(N, Term, Argument)
+    ->  normal(N, Small), arg(Small, Term, Argument)
     ;   native(arg(N, Term, Argument), Unit)
     ).
 
@@ -239,7 +240,7 @@ length_in(List, N, Unit) :-
     (   Tail == [], var(N)
     ->  N = Length
     ;   integer(N), N >= 0, ( Tail == [] ; var(Tail) )
-    ->  length(List, N)
+    ->  normal(N, Small), length(List, Small)
     ;   native(length(List, N), Unit)
     ).
 

@@ -168,9 +168,18 @@ arithmetic(A >= B, [A, B]).
 
 calculate(Goal, Unit) :-
     arithmetic(Goal, Expressions),
-    (   ground(Expressions), portable(Expressions)
+    (   ground(Expressions), ( portable(Expressions) ; has_fraction(Expressions) )
     ->  ( Goal = (Result is Expression) -> Value is Expression, normal(Value, Result) ; call(Goal) )
     ;   native(Goal, Unit)
+    ).
+
+% The native engine has no rationals.
+has_fraction(Expressions) :-
+    member(Expression, Expressions),
+    (   number(Expression)
+    ->  \+ integer(Expression), \+ float(Expression)
+    ;   Expression =.. [Name|Operands],
+        ( Name == (rdiv) ; has_fraction(Operands) )
     ).
 
 normalising(Goal, Code) :-

@@ -120,7 +120,8 @@ link(Scope, Name, Arity) :-
     foldl(extended, [:, Name, Suffix], Scope, Entry),
     functor(Goal, Name, Arity),
     Goal =.. [_|Arguments],
-    append(Arguments, [Unit], Parameters),
+    length(Given, Arity),
+    append(Given, [Unit], Parameters),
     Head =.. [Entry|Parameters],
     append(Arguments, [_, Now, Unit, Cut], All),
     (   Arity < 50
@@ -128,10 +129,15 @@ link(Scope, Name, Arity) :-
         Body = ( Plan = plain(Segment, Now) -> Direct ; follow(Plan, Goal, Unit, Cut) )
     ;   Body = follow(Plan, Goal, Unit, Cut)
     ),
-    assertz((Head :- plan(Entry, Unit, Plan, Cut), Body)),
-    assertz(linked(Goal, Scope, Unit, Head)),
+    foldl(normal_before, Given, Arguments, ( plan(Entry, Unit, Plan, Cut), Body ), Goals),
+    assertz((Head :- Goals)),
+    Linked =.. [Name|Given],
+    assertz(linked(Linked, Scope, Unit, Head)),
     assertz(entry_of(Entry, Scope, Name, Arity)),
     bb_put(Entry, []).
+
+% A solver may give a small integer in a form that indexes miss.
+normal_before(Given, Normal, Goals, ( normal(Given, Normal), Goals )).
 
 extended(Suffix, Prefix, Atom) :- atom_concat(Prefix, Suffix, Atom).
 

@@ -144,6 +144,9 @@ pub struct ImportArguments {
     /// The first row is data, not column names
     #[arg(long)]
     pub no_header: bool,
+    /// Keep the rows that look like a title, units or totals
+    #[arg(long)]
+    pub all_rows: bool,
     /// Skip this many lines at the top
     #[arg(long, value_name = "LINES", default_value = "0")]
     pub skip: usize,

@@ -68,8 +68,8 @@ fn import_options(arguments: &ImportArguments) -> Result<ImportOptions> {
     if arguments.decimal.is_some_and(|mark| mark != '.' && mark != ',') {
         return Err(Failure::Message("--decimal takes . or ,".to_owned()));
     }
-    (options.columns, options.no_header, options.skip) =
-        (arguments.columns.clone(), arguments.no_header, arguments.skip);
+    (options.columns, options.no_header, options.all_rows, options.skip) =
+        (arguments.columns.clone(), arguments.no_header, arguments.all_rows, arguments.skip);
     (options.delimiter, options.decimal, options.encoding) =
         (arguments.delimiter, arguments.decimal, arguments.encoding.clone());
     Ok(options)

@@ -326,6 +326,9 @@ impl Machine {
     fn begin_predicate(&mut self, functor: Functor, unit: UnitId) -> Result<Pred> {
         let pred = self.claim_in_module(functor)?;
         self.claim_for_file(self.unit(), pred, false);
+        if !self.frame_mut()?.defined.contains(&(pred, unit)) {
+            self.open_gap(unit, pred)?;
+        }
         let may_scatter = self
             .store
             .declaration(pred)

@@ -19,6 +19,13 @@ fn echoes_key(file: Atom) -> String {
     format!("echoes {}", file.name())
 }
 
+fn rank_key(file: Atom) -> String {
+    format!("rank {}", file.name())
+}
+
+/// The setting that counts the files that have a rank.
+const RANKED: &str = "ranked files";
+
 impl Machine {
     /// Takes back a file's assertions and retractions, and runs `load`, whose clauses take their place in the order.
     /// What another file states too stays, and so does what the file gave when it was loaded into another unit.
@@ -55,8 +62,37 @@ impl Machine {
         if !births.remove(&unit.birth) && unit.scope.is_none() {
             let all = Term::list(known.into_iter().chain([(unit.birth as i64).into()]));
             self.store.settings.insert(key, all);
+            if self.rank(file).is_none() {
+                let rank = Term::from(self.flag(RANKED).and_then(|count| count.as_int()).unwrap_or(0) + 1);
+                self.store.settings.extend([(rank_key(file), rank.clone()), (RANKED.to_owned(), rank)]);
+            }
         }
         Ok(births)
+    }
+
+    /// A file's place in the order of first loads.
+    fn rank(&self, file: Atom) -> Option<i64> {
+        self.flag(&rank_key(file))?.as_int()
+    }
+
+    /// Gives a file that had no clause of the predicate its place before those of the files first loaded after it.
+    pub(super) fn open_gap(&mut self, unit: UnitId, pred: Pred) -> Result<()> {
+        let (Some(frame), Some(declaration)) = (self.loading.frames.last(), self.store.declaration(pred)) else {
+            return Ok(());
+        };
+        if declaration.files.len() < 2
+            || self.loading.gaps.as_ref().is_none_or(|gaps| gaps.last.contains_key(&(unit, pred)))
+        {
+            return Ok(());
+        }
+        let rank = self.rank(frame.file);
+        let later: HashSet<Atom> = declaration.files.iter().copied().filter(|&file| self.rank(file) > rank).collect();
+        let own = self.store.own(unit, pred, Sign::Asserted)?.filter(|_| !later.is_empty());
+        let is_later = |clause: &&Clause| clause.owner().is_some_and(|owner| later.contains(&owner));
+        if let (Some(first), Some(gaps)) = (own.and_then(|own| own.iter().find(is_later)), &mut self.loading.gaps) {
+            gaps.last.insert((unit, pred), first.number() - 1);
+        }
+        Ok(())
     }
 
     fn echo(&self, unit: UnitId, pred: Pred, sign: Sign, clause: &Clause) -> Result<Term> {

@@ -1,7 +1,7 @@
 //! Streams, and the table of those that are open (ISO 7.10).
 
 use std::fs::File;
-use std::io::{self, BufWriter, IsTerminal, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, BufWriter, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::sync::Arc;
 
 use imbl::OrdMap;
@@ -23,6 +23,21 @@ pub enum Device {
     OutputFile(BufWriter<File>),
     /// Text kept for the program or its host, up to a size.
     Memory(Vec<u8>, usize),
+}
+
+/// Gives a line at a time, unless a long term is being read, and leaves the rest for the host's own reads.
+struct StandardInput;
+
+impl Read for StandardInput {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let mut input = io::stdin().lock();
+        let ready = input.fill_buf()?;
+        let line = ready.iter().position(|&byte| byte == b'\n').filter(|_| out.len() <= CHUNK);
+        let count = line.map_or(ready.len(), |end| end + 1).min(out.len());
+        out[..count].copy_from_slice(&ready[..count]);
+        input.consume(count);
+        Ok(count)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -186,7 +201,7 @@ impl Default for Streams {
         let mut streams = Streams { open, is_in_use: false, aliases, input: USER_INPUT, output: USER_OUTPUT, next: 0 };
         let output = Device::Writer(Box::new(BufWriter::with_capacity(CHUNK, io::stdout())));
         let standard = [
-            ("user_input", Stream::new(Device::Reader(Box::new(io::stdin())))),
+            ("user_input", Stream::new(Device::Reader(Box::new(StandardInput)))),
             ("user_output", Stream { is_eager: io::stdout().is_terminal(), ..Stream::new(output) }),
             ("user_error", Stream::new(Device::Writer(Box::new(io::stderr())))),
         ];

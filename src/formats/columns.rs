@@ -70,7 +70,14 @@ fn normalised(field: &str, mark: char, allows_padding: bool) -> Option<String> {
         || (groups[0].len() <= 3 && !groups[0].starts_with('0') && groups[1..].iter().all(|group| group.len() == 3));
     let is_whole =
         (groups.iter().all(|group| is_digits(group)) && is_grouped) || (whole.is_empty() && fraction.is_some());
-    if !is_whole || !fraction.is_none_or(is_digits) || (!allows_padding && whole.len() > 1 && whole.starts_with('0')) {
+    let is_address = fraction.is_none()
+        && whole.split('.').count() == 4
+        && whole.split('.').all(|octet| octet.parse::<u8>().is_ok());
+    if !is_whole
+        || (is_address && !allows_padding)
+        || !fraction.is_none_or(is_digits)
+        || (!allows_padding && whole.len() > 1 && whole.starts_with('0'))
+    {
         return None;
     }
     Some(match (fraction, exponent) {
@@ -93,11 +100,13 @@ pub struct Column {
     misfits: [(usize, Option<(usize, String)>); 2],
     /// The first field that is a different number under each mark, such as 1,234.
     ambiguous: Option<(usize, String)>,
+    /// The first field that could as well be a list, such as 101,102,103.
+    listlike: Option<(usize, String)>,
 }
 
 impl Column {
     pub fn forced(kind: ColumnType) -> Column {
-        Column { kind, mark: '.', fields: 0, amounts: 0, misfits: Default::default(), ambiguous: None }
+        Column { kind, mark: '.', fields: 0, amounts: 0, misfits: Default::default(), ambiguous: None, listlike: None }
     }
 
     pub fn observe(&mut self, field: &str, line: usize) {
@@ -117,6 +126,10 @@ impl Column {
         for ((count, first), _) in self.misfits.iter_mut().zip(&readings).filter(|(_, reading)| reading.is_none()) {
             *count += 1;
             first.get_or_insert_with(|| (line, field.to_owned()));
+        }
+        if MARKS.iter().any(|&mark| field.matches(mark).count() > 1) && !MARKS.iter().all(|&mark| field.contains(mark))
+        {
+            self.listlike.get_or_insert_with(|| (line, field.to_owned()));
         }
         if matches!(&readings, [Some(a), Some(b)] if a != b) {
             self.ambiguous.get_or_insert_with(|| (line, field.to_owned()));
@@ -157,6 +170,9 @@ impl Column {
             return Ok(None);
         }
         self.kind = if *misfits == 0 { ColumnType::Number } else { ColumnType::Atom };
+        if let (0, Some((line, field))) = (misfits, &self.listlike) {
+            return Ok(Some((*line, format!("is read as numbers, with {field:?} as one; --type can say otherwise"))));
+        }
         let is_code = |field: &str| field.trim_start_matches('+').bytes().all(|byte| byte.is_ascii_digit());
         let surprise = first
             .as_ref()

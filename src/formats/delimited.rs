@@ -9,6 +9,10 @@ use crate::term::Heap;
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 /// How many rows decide the delimiter and the width.
 const SAMPLE: usize = 200;
+/// What stands for a value that is missing, and what labels a row of totals.
+const MISSING: [&str; 9] = ["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"];
+const TOTALS: [&str; 9] =
+    ["total", "totals", "grand total", "sum", "summe", "gesamt", "gesamtsumme", "gesamtergebnis", "totale"];
 
 /// Calls `visit` with each row that is not blank, and its line, until it returns false.
 fn each_row(
@@ -72,7 +76,7 @@ fn filled(row: &StringRecord) -> usize {
 }
 
 /// The delimiter that gives most of the first rows one width above 1.
-fn detect(text: &str) -> u8 {
+fn detect(text: &str, may_have_title: bool) -> u8 {
     let score = |delimiter: u8| {
         let mut widths = Vec::new();
         // A delimiter that trips over the quotes scores by the rows before that.
@@ -85,7 +89,7 @@ fn detect(text: &str) -> u8 {
         counted
             .filter(|&(count, width)| 2 * count > widths.len() || widths[0] == width)
             .max()
-            .filter(|_| widths[0] > 1 || widths.iter().rev().take(2).all(|&width| width > 1))
+            .filter(|_| widths[0] > 1 || may_have_title && widths.iter().rev().take(2).all(|&width| width > 1))
     };
     DELIMITERS.into_iter().rev().max_by_key(|&delimiter| score(delimiter)).unwrap_or(b',')
 }
@@ -120,13 +124,12 @@ fn layout(
     })?;
     let count = |row: &StringRecord| row.iter().filter(|field| !field.trim().is_empty()).count();
     let is_wide = 2 * sample.iter().filter(|(_, row)| count(row) > 1).count() > sample.len();
-    let is_title = |row: &StringRecord| !options.no_header && is_wide && (count(row) == 1 || row[0].starts_with("# "));
+    let may_skip = !options.no_header && !options.all_rows;
+    let is_title = |row: &StringRecord| may_skip && is_wide && (count(row) == 1 || row[0].starts_with("# "));
     let titles = sample.iter().take_while(|(_, row)| is_title(row)).count();
-    notes.extend(
-        sample[..titles]
-            .iter()
-            .map(|(line, _)| format!("line {} looks like a title, and is skipped", line + options.skip)),
-    );
+    notes.extend(sample[..titles].iter().map(|(line, _)| {
+        format!("line {} looks like a title, and is skipped; --all-rows keeps it", line + options.skip)
+    }));
     let Some((line, first)) = sample.get(titles) else { return Err((0, "there are no rows".to_owned())) };
     let rows = || sample[titles..].iter().map(|(_, row)| row);
     let width = if options.no_header { rows().map(filled).max().unwrap_or(0).min(first.len()) } else { filled(first) };
@@ -149,16 +152,19 @@ fn layout(
         row.get(at).is_some_and(|field| field.contains(char::is_numeric) && !field.contains(char::is_alphabetic))
     };
     if let [_, (units_line, units), data @ ..] = &sample[titles..]
-        && !options.no_header
+        && may_skip
         && data.len() > 1
         && units.get(margin).is_some_and(|field| field.trim().is_empty())
         && !units.iter().any(|field| field.contains(char::is_numeric))
         && (margin..width).any(|at| {
-            units.get(at).is_some_and(|field| !field.trim().is_empty())
+            units.get(at).is_some_and(|field| !MISSING.contains(&&*field.trim().to_lowercase()))
                 && data.iter().all(|(_, row)| is_number(row, at))
         })
     {
-        notes.push(format!("line {} looks like a row of units, and is skipped", units_line + options.skip));
+        notes.push(format!(
+            "line {} looks like a row of units, and is skipped; --all-rows keeps it",
+            units_line + options.skip
+        ));
         return Ok(Layout { names, start: units_line + 1, width, margin });
     }
     Ok(Layout { names, start: line + usize::from(!options.no_header), width, margin })
@@ -167,7 +173,8 @@ fn layout(
 /// The line of a last row that is labelled as a total, and has the sum of the rows above in some column.
 fn summary_line(text: &str, delimiter: u8, start: usize) -> Result<Option<usize>, Mistake> {
     let last = text.lines().rfind(|line| line.contains(char::is_alphanumeric)).unwrap_or("").to_lowercase();
-    if !["total", "sum", "gesamt"].iter().any(|label| last.contains(label)) {
+    let is_label = |field: &str| TOTALS.contains(&field.trim_matches(|c: char| !c.is_alphanumeric()));
+    if !last.split(char::from(delimiter)).any(is_label) {
         return Ok(None);
     }
     let (mut sums, mut found) = (Vec::new(), None);
@@ -199,14 +206,16 @@ pub fn read(
             u8::try_from(c).ok().filter(u8::is_ascii).ok_or((0, "the delimiter must be an ASCII character".to_owned()))
         })
         .transpose()?;
-    let delimiter = given.or(declared).or(is_tsv.then_some(b'\t')).unwrap_or_else(|| detect(text));
+    let delimiter = given.or(declared).or(is_tsv.then_some(b'\t')).unwrap_or_else(|| detect(text, !options.all_rows));
     let mut notes = Vec::new();
     let Layout { names, start, width, margin } =
         layout(text, delimiter, if declared.is_some() { 2 } else { 1 }, options, &mut notes)?;
     let kept = options.select(&names)?;
     let mut columns: Vec<Column> = kept.iter().map(|&(_, kind)| Column::forced(kind)).collect();
-    let end = summary_line(text, delimiter, start)?;
-    notes.extend(end.map(|line| format!("line {} is a row of totals, and is skipped", line + options.skip)));
+    let end = if options.all_rows { None } else { summary_line(text, delimiter, start)? };
+    notes.extend(
+        end.map(|line| format!("line {} is a row of totals, and is skipped; --all-rows keeps it", line + options.skip)),
+    );
     let (data, mut total) = (start..end.unwrap_or(usize::MAX), 0);
     each_row(text, delimiter, |row, line| {
         if !data.contains(&line) {

@@ -33,6 +33,8 @@ pub struct ImportOptions {
     pub columns: Vec<String>,
     /// Whether the first row is data rather than column names.
     pub no_header: bool,
+    /// Whether to keep the rows that look like a title, units or totals.
+    pub all_rows: bool,
     /// How many lines to skip at the top.
     pub skip: usize,
     /// The field separator, if it is not to be detected.

@@ -26,17 +26,24 @@ type Stamps = [u64; 3];
 /// Keyed by slot, so that entries of dropped units are overwritten rather than piling up.
 #[derive(Default)]
 pub(super) struct Cache {
-    origins: HashMap<usize, (Stamps, Option<UnitId>)>,
+    /// They depend only on which units hold the predicate, so one cache can hand them on to the next.
+    origins: Arc<RwLock<KnownOrigins>>,
     bequests: HashMap<usize, (Stamps, Arc<View>)>,
 }
 
+type KnownOrigins = HashMap<usize, (Stamps, Option<UnitId>)>;
+
 impl Cache {
     pub fn len(&self) -> usize {
-        self.origins.len() + self.bequests.len()
+        self.origins.read().len() + self.bequests.len()
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
+    pub fn has_views(&self) -> bool {
+        !self.bequests.is_empty()
+    }
+
+    pub fn without_views(&self) -> Cache {
+        Cache { origins: self.origins.clone(), bequests: HashMap::new() }
     }
 
     #[inline]
@@ -125,6 +132,7 @@ impl Derivation<'_> {
             self.cache
                 .read()
                 .origins
+                .read()
                 .get(&unit.id.slot())
                 .filter(|(stamps, _)| *stamps == self.stamps(unit))
                 .map(|entry| entry.1)
@@ -156,7 +164,7 @@ impl Derivation<'_> {
             }
             let origin = if origins.len() > 1 { Some(current.id) } else { origins.pop() };
             self.origins.insert(current.id, origin);
-            self.cache.write().origins.insert(current.id.slot(), (self.stamps(current), origin));
+            self.cache.read().origins.write().insert(current.id.slot(), (self.stamps(current), origin));
         }
     }
 

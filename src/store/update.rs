@@ -79,9 +79,13 @@ impl Store {
         known.transient_holders += usize::from(is_new && is_transient);
         // Emptying the cache also lets go of the unit's runs, so that they can be updated in place.
         match Arc::get_mut(&mut known.cache).map(|cache| cache.get_mut()) {
-            Some(cache) if is_leaf || cache.is_empty() => cache.forget(id),
+            Some(cache) if is_leaf || !(is_new || cache.has_views()) => cache.forget(id),
             None if is_leaf => {}
-            _ => known.cache = Arc::default(),
+            _ if is_new => known.cache = Arc::default(),
+            _ => {
+                let cache = known.cache.read().without_views();
+                known.cache = Arc::new(cache.into());
+            }
         }
         if !is_transient && !std::mem::replace(&mut known.lasting, true) {
             self.note_pred(pred);
@@ -98,6 +102,9 @@ impl Store {
         let result = edit(holding, &mut changes);
         if holding.is_empty() {
             holdings.remove(pred);
+            if let Some(known) = self.preds.get_mut(pred.number()).filter(|_| !is_leaf) {
+                known.cache = Arc::default();
+            }
             self.release(id, pred, is_transient);
         }
         if changes.any && !is_transient {

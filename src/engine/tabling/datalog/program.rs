@@ -107,6 +107,16 @@ fn plan(heap: &Heap, body: &[Literal], mut remaining: Vec<usize>, mut bound: Var
     Some(order)
 }
 
+/// Whether this order reads a whole relation that has nothing in common with what is bound by then.
+fn scans_blindly(heap: &Heap, body: &[Literal], order: &[usize], bound: &Vars) -> bool {
+    let mut bound = bound.clone();
+    order.iter().map(|&at| &body[at]).any(|literal| {
+        let is_blind = !literal.args.is_empty() && literal.args.iter().all(|arg| arg.is_var() && !bound.contains(arg));
+        bound.extend(vars_of(heap, binds(literal)));
+        is_blind && matches!(literal.kind, Kind::Holds(_))
+    })
+}
+
 impl Program {
     /// The program for calls of the first definition with these arguments ground.
     pub fn new(normal: Normal, bound: u64) -> Option<Program> {
@@ -222,11 +232,11 @@ impl Rewriter {
             roots.extend(if is_negation { self.pattern(literal, local)? } else { Vec::new() });
             goals.push(Goal { kind: literal.kind, pattern: roots.len() - args.len()..roots.len(), args });
             // A negation that a tuple has pointed to must still be tested, as other tuples may decide it.
-            let others = (0..body.len()).filter(|&other| other != at || is_negation).collect();
+            let others: Vec<usize> = (0..body.len()).filter(|&other| other != at || is_negation).collect();
             let bound =
                 vars_of(&self.normal.heap, &literal.args).into_iter().filter(|var| !local.contains(var)).collect();
             plans.push(match literal.kind {
-                Kind::Holds(Relation::Derived(_)) => others,
+                Kind::Holds(Relation::Derived(_)) if !scans_blindly(&self.normal.heap, body, &others, &bound) => others,
                 Kind::Holds(_) | Kind::HoldsNot(_) => plan(&self.normal.heap, body, others, bound, local)?,
                 _ => Vec::new(),
             });
