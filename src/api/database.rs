@@ -213,7 +213,7 @@ impl Database {
     }
 
     /// Reads a clause. In QUIXOTE that is a rule without a module or a subsumption, or else a clause of a Prolog
-    /// predicate for rules to call. In DOT it is one pair. The reverse of [`Database::show_clause`].
+    /// predicate for rules to call; this is the reverse of [`Database::show_clause`]. In DOT it is one pair.
     pub fn parse_clause(&self, text: &str, language: Language) -> Result<Term> {
         let reader = match language {
             Language::Prolog => return self.parse(text),

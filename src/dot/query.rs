@@ -46,8 +46,7 @@ pub fn state(machine: &mut Machine, pairs: &[Pair], file: Option<Atom>) -> Resul
         let args = [encode(&mut heap, &pair.lower), encode(&mut heap, &pair.upper)];
         heap.flatten_into(&args, &mut cells)?;
         let source = file.map(|file| Source::new(file, pair.line));
-        let (store, text) = (machine.store_for(pred), Text { cells: &cells, arity: 2, is_rule: false, source });
-        if file.is_some() { store.add(unit, pred, text, 0) } else { store.add_for_good(unit, pred, text, 0) }?;
+        machine.store_for(pred).add(unit, pred, Text { cells: &cells, arity: 2, is_rule: false, source }, 0)?;
     }
     if let Some(file) =
         file.filter(|file| machine.store().declaration(pred).is_some_and(|known| !known.files.contains(file)))

@@ -49,6 +49,7 @@ impl Machine {
         if outcome.as_ref().is_err_and(|fault| fault.ball().is_some()) {
             *self.store_mut() = savepoint;
         } else {
+            // Letting go of it first allows the moves to go in place.
             drop(savepoint);
         }
         self.loading.gaps.take_if(|_| is_outermost).map_or(Ok(()), |gaps| self.close_gaps(gaps)).and(outcome)
@@ -106,9 +107,8 @@ impl Machine {
             |pred: &Pred| self.store.declaration(*pred).is_some_and(|declaration| declaration.files.contains(&file));
         let preds: Vec<Pred> = self.store.preds().into_iter().filter(from_file).collect();
         let others = self.other_targets(file)?;
-        let (kept, units): (Vec<_>, Vec<_>) =
-            self.store.units().map(|unit| (unit.id, unit.birth)).partition(|(_, birth)| others.contains(birth));
-        if kept.is_empty() {
+        let is_elsewhere = !others.is_empty() && self.store.units().any(|unit| others.contains(&unit.birth));
+        if !is_elsewhere {
             self.forget_module_of(file);
             self.forget_imports(file);
         }
@@ -122,21 +122,14 @@ impl Machine {
         let (has_echoes, mut removed) =
             (self.store.settings.keys().any(|key| key.starts_with("echoes ")), HashSet::new());
         for pred in preds {
-            for &(unit, _) in &units {
-                for sign in [Sign::Retracted, Sign::Asserted] {
-                    let clauses = self.own_clauses(unit, pred, sign, Some(file))?;
-                    if let (Some(gaps), Some(last), Sign::Asserted) = (&mut self.loading.gaps, clauses.last(), sign) {
-                        gaps.last.entry((unit, pred)).or_insert(last.number());
-                    }
-                    for clause in clauses {
-                        self.store_for(pred).restore(unit, pred, &clause)?;
-                        if has_echoes {
-                            removed.insert(self.echo(unit, pred, sign, &clause)?);
-                        }
-                    }
+            let holders = self.store.units().filter(|unit| unit.holds(pred) && !others.contains(&unit.birth));
+            for unit in holders.map(|unit| unit.id).collect::<Vec<_>>() {
+                let taken = self.take_back_from(unit, pred, file)?;
+                for (sign, clause) in taken.iter().filter(|_| has_echoes) {
+                    removed.insert(self.echo(unit, pred, *sign, clause)?);
                 }
             }
-            if kept.is_empty() {
+            if !is_elsewhere {
                 self.store_mut().declare(pred, |declaration| declaration.files.retain(|other| *other != file));
             }
             if self.store.declaration(pred).is_some_and(|declaration| declaration.files.is_empty()) {
@@ -144,6 +137,19 @@ impl Machine {
             }
         }
         Ok(removed)
+    }
+
+    /// Removes and returns what a file owns of one predicate in one unit, and notes the gap that this leaves.
+    fn take_back_from(&mut self, unit: UnitId, pred: Pred, file: Atom) -> Result<Vec<(Sign, Clause)>> {
+        let mut taken = Vec::new();
+        for sign in [Sign::Retracted, Sign::Asserted] {
+            taken.extend(self.own_clauses(unit, pred, sign, Some(file))?.into_iter().map(|clause| (sign, clause)));
+        }
+        if let (Some(gaps), Some((Sign::Asserted, last))) = (&mut self.loading.gaps, taken.last()) {
+            gaps.last.entry((unit, pred)).or_insert(last.number());
+        }
+        taken.iter().try_for_each(|(_, clause)| self.store_for(pred).restore(unit, pred, clause))?;
+        Ok(taken)
     }
 
     /// Makes again the removed assertions and retractions that other files state.

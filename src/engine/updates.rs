@@ -115,10 +115,7 @@ impl Machine {
         let pred = self.definable(parts.functor)?;
         let before = self.store.counters().1;
         let source = self.claim_for_file(unit, pred, true);
-        self.with_text(pred, parts, source, |store, text| match source {
-            Some(_) => store.add(unit, pred, text, 0),
-            None => store.add_for_good(unit, pred, text, 0),
-        })?;
+        self.with_text(pred, parts, source, |store, text| store.add(unit, pred, text, 0))?;
         if self.store.counters().1 != before {
             self.charge();
         } else if source.is_some() {

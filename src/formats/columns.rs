@@ -73,11 +73,8 @@ fn normalised(field: &str, mark: char, allows_padding: bool) -> Option<String> {
     let is_address = fraction.is_none()
         && whole.split('.').count() == 4
         && whole.split('.').all(|octet| octet.parse::<u8>().is_ok());
-    if !is_whole
-        || (is_address && !allows_padding)
-        || !fraction.is_none_or(is_digits)
-        || (!allows_padding && whole.len() > 1 && whole.starts_with('0'))
-    {
+    let is_code = is_address || (whole.len() > 1 && whole.starts_with('0'));
+    if !is_whole || !fraction.is_none_or(is_digits) || (is_code && !allows_padding) {
         return None;
     }
     Some(match (fraction, exponent) {
@@ -127,7 +124,9 @@ impl Column {
             *count += 1;
             first.get_or_insert_with(|| (line, field.to_owned()));
         }
-        if MARKS.iter().any(|&mark| field.matches(mark).count() > 1) && !MARKS.iter().all(|&mark| field.contains(mark))
+        if may_be_number
+            && MARKS.iter().any(|&mark| field.matches(mark).count() > 1)
+            && !MARKS.iter().all(|&mark| field.contains(mark))
         {
             self.listlike.get_or_insert_with(|| (line, field.to_owned()));
         }

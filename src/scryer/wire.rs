@@ -101,9 +101,10 @@ pub fn read(line: &str) -> Result<Term> {
     let read = read_text(&mut heap, line, &ReadOptions::default());
     let read =
         read.map_err(|error| Fault::system(format!("Scryer sent a term that phdb cannot hold: {}", error.message)))?;
-    let (root, name) = (heap.top(), Atom::new(NOT_FINITE));
+    let root = heap.top();
     heap.cells.push(read.term);
     if line.contains(NOT_FINITE) {
+        let name = Atom::new(NOT_FINITE);
         for place in 0..=root {
             let cell = Some(heap.cells[place]).filter(|cell| cell.tag() == Tag::Struct);
             if let Some(sign) = cell.and_then(|cell| heap.unpack(cell, name)).and_then(|[sign]| sign.as_int()) {

@@ -20,10 +20,6 @@ impl Source {
     pub fn new(file: Atom, line: u32) -> Source {
         Source { file, line, is_detached: false }
     }
-
-    pub(super) fn detached(self) -> Source {
-        Source { is_detached: true, ..self }
-    }
 }
 
 /// What a clause says: the flat form of its head's arguments and then, for a rule, its body.
@@ -33,6 +29,18 @@ pub struct Text<'a> {
     pub arity: usize,
     pub is_rule: bool,
     pub source: Option<Source>,
+}
+
+impl Text<'_> {
+    /// The file that takes the clause back when it is loaded again.
+    pub(super) fn owner(&self) -> Option<Atom> {
+        self.source.filter(|source| !source.is_detached).map(|source| source.file)
+    }
+
+    /// The same text from the same place, which no file owns.
+    pub(super) fn detached(self) -> Self {
+        Text { source: self.source.map(|source| Source { is_detached: true, ..source }), ..self }
+    }
 }
 
 /// What makes two clauses the same one: equal text up to renaming, and the same copy number.
@@ -152,7 +160,7 @@ impl Clause {
 
     /// The file that takes the clause back when it is loaded again.
     pub fn owner(&self) -> Option<Atom> {
-        self.source().filter(|source| !source.is_detached).map(|source| source.file)
+        self.text().owner()
     }
 
     #[inline(always)]

@@ -34,9 +34,7 @@ impl Store {
         for id in holders {
             preds.extend(self.unit(id)?.holdings.keys());
         }
-        let mut preds = Vec::from_iter(preds);
-        preds.sort_by_key(|pred: &Pred| (pred.name(), pred.arity()));
-        Ok(preds)
+        Ok(super::pred::by_name(preds))
     }
 
     fn differences(&self, from: UnitId, to: UnitId, as_patterns: bool) -> Result<Vec<(Pred, Sign, Clause)>> {

@@ -9,6 +9,7 @@ use slotmap::{Key, KeyData};
 use smallvec::SmallVec;
 
 use super::holding::Holding;
+use super::pred::by_name;
 use super::small_map::SmallMap;
 use super::{Pred, Result, Store, StoreError, stamp};
 use crate::term::{Cell, Cells, Flat, Term, atom};
@@ -95,9 +96,7 @@ impl Unit {
 
     /// The predicates that the unit [holds](Unit::holds), by name and arity.
     pub fn preds(&self) -> Vec<Pred> {
-        let mut preds: Vec<Pred> = self.holdings.keys().collect();
-        preds.sort_by_key(|pred| (pred.name(), pred.arity()));
-        preds
+        by_name(self.holdings.keys())
     }
 
     /// Changes whenever the unit's parents or its own clauses do.

@@ -97,6 +97,13 @@ impl PartialOrd for Pred {
     }
 }
 
+/// The predicates in order of name and arity.
+pub(super) fn by_name(preds: impl IntoIterator<Item = Pred>) -> Vec<Pred> {
+    let mut preds = Vec::from_iter(preds);
+    preds.sort_by_key(|pred| (pred.name(), pred.arity()));
+    preds
+}
+
 /// How a tabled predicate keeps its answers.
 #[derive(Clone, PartialEq, Debug)]
 pub enum Tabling {
@@ -168,8 +175,6 @@ impl Store {
 
     /// Every known predicate, by name and arity.
     pub fn preds(&self) -> Vec<Pred> {
-        let mut preds: Vec<Pred> = self.preds.iter().map(|known| known.pred).collect();
-        preds.sort_by_key(|pred| (pred.name(), pred.arity()));
-        preds
+        by_name(self.preds.iter().map(|known| known.pred))
     }
 }

@@ -167,26 +167,16 @@ impl Store {
     }
 
     /// The paper's `add`: asserts the given copy of a clause unless the unit already does, and lifts its retraction.
+    /// If no file owns `text`, none can take the clause back after this, whichever it came from.
     pub fn add(&mut self, unit: UnitId, pred: Pred, text: Text<'_>, copy: u32) -> Result<()> {
         let identity = Identity::of(text.cells).with_copy(copy);
-        if self.own(unit, pred, Sign::Asserted)?.is_some_and(|own| own.find(identity).is_some()) {
-            return Ok(());
-        }
-        let clause = Clause::with_identity(text, self.next_number(End::Back), identity);
-        self.edit(unit, pred, |holding, changes| changes.set(holding, Some(Sign::Asserted), clause, End::Back))
-    }
-
-    /// Like [`Store::add`], but no file can take the clause back, whichever it came from.
-    pub fn add_for_good(&mut self, unit: UnitId, pred: Pred, text: Text<'_>, copy: u32) -> Result<()> {
-        let identity = Identity::of(text.cells).with_copy(copy);
-        let detached = |text: Text<'_>, number| {
-            Clause::with_identity(Text { source: text.source.map(Source::detached), ..text }, number, identity)
-        };
         match self.own(unit, pred, Sign::Asserted)?.and_then(|own| own.find(identity)).cloned() {
-            Some(old) if old.owner().is_none() => Ok(()),
-            Some(old) => self.replace(unit, pred, &old, detached(old.text(), old.number())),
+            Some(old) if old.owner().is_some() && text.owner().is_none() => {
+                self.replace(unit, pred, &old, Clause::with_identity(old.text().detached(), old.number(), identity))
+            }
+            Some(_) => Ok(()),
             None => {
-                let clause = detached(text, self.next_number(End::Back));
+                let clause = Clause::with_identity(text, self.next_number(End::Back), identity);
                 self.edit(unit, pred, |holding, changes| changes.set(holding, Some(Sign::Asserted), clause, End::Back))
             }
         }
@@ -318,7 +308,7 @@ impl Store {
             let own = |sign| Ok(self.own(from, pred, sign)?.cloned().unwrap_or_default());
             let (asserted, retracted): (Layers, Layers) = (own(Sign::Asserted)?, own(Sign::Retracted)?);
             retracted.iter().try_for_each(|clause| self.block_for_good(into, pred, clause))?;
-            asserted.iter().try_for_each(|clause| self.add_for_good(into, pred, clause.text(), clause.copy()))?;
+            asserted.iter().try_for_each(|clause| self.add(into, pred, clause.text().detached(), clause.copy()))?;
         }
         Ok(())
     }

@@ -87,7 +87,7 @@ pub trait Cells {
     }
 
     fn is_float(&self, term: Cell) -> bool {
-        term.tag() == Tag::Boxed && self.cells()[term.address()].name() == atom::FLOAT_BOX
+        self.as_float(term).is_some()
     }
 
     fn is_integer(&self, term: Cell) -> bool {

@@ -224,7 +224,6 @@ fn state_copy(m: &mut Machine, args: &[Cell], sign: Sign) -> Result<bool> {
     let pred = m.definable(parts.functor)?;
     let source = m.claim_for_file(unit, pred, false);
     m.with_text(pred, parts, source, |store, text| match sign {
-        Sign::Asserted if source.is_none() => store.add_for_good(unit, pred, text, copy),
         Sign::Asserted => store.add(unit, pred, text, copy),
         Sign::Retracted => store.block_text(unit, pred, text, copy),
     })?;
