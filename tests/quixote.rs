@@ -215,6 +215,36 @@ fn programs_are_stored_and_open_transactions_are_not() {
 }
 
 #[test]
+fn a_query_in_a_transaction_does_not_add_the_earlier_hypotheses_again() {
+    let db = Database::new();
+    ask(&db, "begin_trans");
+    for n in 0..1000 {
+        ask(&db, &format!("o{n};; o{n}/[v={n}]"));
+    }
+    ask(&db, "begin_trans");
+    ask(&db, "other;; other");
+    ask(&db, "abort_trans");
+    let answer = db.query("o7/[v=X]").language(Language::Quixote).inferences(500).first().unwrap().unwrap();
+    assert_eq!(answer.to_string(), "X == 7");
+}
+
+#[test]
+fn a_transaction_sees_updates_and_whatifs_between_its_queries() {
+    let db = loaded("a;;");
+    ask(&db, "begin_trans");
+    assert_eq!(ask(&db, "X;; b"), ["X == a", "X == b"]);
+    load(&db, "c;;").unwrap();
+    assert_eq!(ask(&db, "X"), ["X == c", "X == b"]);
+    let in_module = "quixote_clause(d, _C), whatif([], (current_unit(_W), unit_create(m, [_W]), unit_add(m, _C),
+        main::quixote('m:d', [])))";
+    assert!(db.query(in_module).committing().holds().unwrap());
+    assert_eq!(ask(&db, "M:d"), [""; 0]);
+    let assuming = db.query("X").language(Language::Quixote).assume("e").all().unwrap();
+    assert_eq!(assuming.iter().map(ToString::to_string).collect::<Vec<_>>(), ["X == c", "X == e", "X == b"]);
+    assert_eq!(ask(&db, "X"), ["X == c", "X == b"]);
+}
+
+#[test]
 fn long_chains_take_no_stack() {
     let edges: String = (0..20_000).map(|n| format!("e[from={n}, to={}];; {n} =< {};;", n + 1, n + 1)).collect();
     let db = loaded(&format!("{edges} ends[at=20000];; ends[at=X] <= e[from=X, to=Y], ends[at=Y];;"));

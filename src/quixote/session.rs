@@ -6,6 +6,8 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use imbl::Vector;
+
 use super::answer::{Answer, Options, answers};
 use super::install::{HYPOTHESIS, Origin, install, uninstall};
 use super::modules::make_way;
@@ -13,7 +15,7 @@ use super::program::{Item, Program, Query, Request};
 use super::{mistake, reader};
 use crate::engine::{Fault, FileQueries, Machine, Result, messages};
 use crate::storage::{Access, Storage};
-use crate::store::{Store, UnitId};
+use crate::store::{Revision, Store, UnitId};
 use crate::term::Atom;
 
 const EXTENSION: &str = "quixote";
@@ -25,21 +27,49 @@ struct OpenDatabase {
     store: Store,
 }
 
+/// A version of the store with hypotheses added. It serves later queries while `base` and `home` stay the same.
+struct Assumed {
+    base: Revision,
+    home: UnitId,
+    store: Store,
+}
+
+#[derive(Clone, Default)]
+struct Transaction {
+    /// Its own hypotheses, after those of the enclosing transactions.
+    hypotheses: Vector<Arc<Program>>,
+    assumed: Option<Arc<Assumed>>,
+}
+
+impl Transaction {
+    /// Adds the hypotheses to the machine's store.
+    fn assume(&self, machine: &mut Machine) -> Result<()> {
+        let (store, home) = (machine.store(), machine.unit());
+        match &self.assumed {
+            Some(assumed) if assumed.home == home && !store.has_whatifs() && !store.differs_from(&assumed.base) => {
+                *machine.store_mut() = assumed.store.clone();
+                Ok(())
+            }
+            _ => self.install(machine),
+        }
+    }
+
+    fn install(&self, machine: &mut Machine) -> Result<()> {
+        let origin = Origin { file: Atom::new(HYPOTHESIS), shown: "a hypothesis of the transaction", text: "" };
+        self.hypotheses.iter().try_for_each(|program| install(machine, program, &origin))
+    }
+}
+
 /// What one query leaves for the next.
 #[derive(Clone, Default)]
 struct Sequence {
-    /// The hypotheses of each open transaction, outermost first.
-    transactions: Vec<Vec<Arc<Program>>>,
+    /// The open ones, outermost first.
+    transactions: Vec<Transaction>,
     database: Option<OpenDatabase>,
 }
 
 fn storage_error(cause: String) -> Fault {
     Fault::error("storage_error", [cause.into()])
-}
-
-/// The place of hypotheses whose text is gone.
-fn earlier_query() -> Origin<'static> {
-    Origin { file: Atom::new(HYPOTHESIS), shown: "a hypothesis of the transaction", text: "" }
 }
 
 /// Makes the changes of the current what-ifs in the unit that they are below, and returns that unit.
@@ -91,21 +121,23 @@ impl Sequence {
             }
             None => absorb_whatifs(machine),
         };
-        let found = home.and_then(|home| {
+        let outcome = home.and_then(|home| {
             machine.within(home, |machine| {
-                self.transactions
-                    .iter()
-                    .flatten()
-                    .try_for_each(|earlier| install(machine, earlier, &earlier_query()))?;
+                let open = self.transactions.last();
+                let base = (open.is_some() && !machine.store().has_whatifs()).then(|| machine.store().revision());
+                open.map_or(Ok(()), |transaction| transaction.assume(machine))?;
                 install(machine, &query.hypotheses, &Origin { file: Atom::new(HYPOTHESIS), ..*origin })?;
-                answers(machine, &query, options)
+                let assumed = base.map(|base| Arc::new(Assumed { base, home, store: machine.store().clone() }));
+                Ok((answers(machine, &query, options)?, assumed))
             })
         });
         *machine.store_mut() = own;
-        if let (Ok(_), Some(transaction), false) = (&found, self.transactions.last_mut(), query.hypotheses.is_empty()) {
-            transaction.push(Arc::new(query.hypotheses));
+        let (found, assumed) = outcome?;
+        if let Some(transaction) = self.transactions.last_mut() {
+            transaction.hypotheses.extend((!query.hypotheses.is_empty()).then(|| Arc::new(query.hypotheses)));
+            transaction.assumed = assumed;
         }
-        found
+        Ok(found)
     }
 
     fn serve(
@@ -118,15 +150,13 @@ impl Sequence {
         let none_open = || mistake("no transaction is open");
         match request {
             Request::Query(query) => return self.ask(machine, query, options, origin),
-            Request::Begin => self.transactions.push(Vec::new()),
+            Request::Begin => self.transactions.push(self.transactions.last().cloned().unwrap_or_default()),
             Request::Abort => drop(self.transactions.pop().ok_or_else(none_open)?),
             Request::End => {
                 let ended = self.transactions.pop().ok_or_else(none_open)?;
                 match self.transactions.last_mut() {
-                    Some(outer) => outer.extend(ended),
-                    None => self.update(machine, |machine| {
-                        ended.iter().try_for_each(|program| install(machine, program, &earlier_query()))
-                    })?,
+                    Some(outer) => *outer = ended,
+                    None => self.update(machine, |machine| ended.install(machine))?,
                 }
             }
             Request::Open(_) | Request::Close(_) if !self.transactions.is_empty() => {

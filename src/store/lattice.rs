@@ -175,6 +175,7 @@ impl Store {
             self.unit_mut(parent).into_iter().for_each(|parent| parent.children.insert(birth, id));
         }
         let (children, holdings) = Default::default();
+        self.transient_units += u32::from(scope.is_some());
         let unit = Unit { id, birth, level, parents, scope, name, children, holdings, stamp };
         *self.slots.slot(id.slot()) = Some(triomphe::Arc::new(unit));
     }
@@ -244,6 +245,7 @@ impl Store {
                 continue;
             };
             unit.children().for_each(|child| pending.push(child));
+            self.transient_units -= u32::from(unit.scope.is_some());
             self.spare_slot.replace(id.slot() as u32).into_iter().for_each(|slot| self.free_slots.push_back(slot));
             if let Some(name) = &unit.name {
                 self.names.remove(&name[..]);

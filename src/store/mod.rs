@@ -51,6 +51,8 @@ pub struct Store {
     slot_count: u32,
     free_slots: Vector<u32>,
     spare_slot: Option<u32>,
+    /// How many units are what-ifs or lie below one.
+    transient_units: u32,
     names: GenericHashMap<lattice::Name, UnitId, foldhash::fast::RandomState, DefaultSharedPtr>,
     preds: slots::Slots<pred::Known>,
     /// Changes whenever a link above some unit's parents does.
@@ -82,6 +84,7 @@ impl Default for Store {
             slot_count: 1,
             free_slots: Vector::new(),
             spare_slot: None,
+            transient_units: 0,
             names: GenericHashMap::default(),
             preds: Default::default(),
             epoch: 0,
@@ -111,6 +114,10 @@ impl Store {
     /// Whether anything that outlasts a what-if has changed since then.
     pub fn differs_from(&self, other: &Revision) -> bool {
         self.version != other.version || self.ops != other.ops || self.settings != other.settings
+    }
+
+    pub fn has_whatifs(&self) -> bool {
+        self.transient_units > 0
     }
 
     /// Takes back the numbers that what-ifs have used since then, if nothing else tells the two apart. Says whether.
