@@ -8,6 +8,7 @@ const BLOCK: u64 = 1 << 12;
 
 /// A number that this process has not seen before. It is never zero, and later ones need not be
 /// greater.
+#[inline]
 pub fn next() -> u64 {
     static UNCLAIMED: AtomicU64 = AtomicU64::new(BLOCK);
     thread_local!(static NEXT: Cell<u64> = const { Cell::new(0) });

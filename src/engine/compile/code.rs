@@ -39,6 +39,10 @@ impl Slot {
         }
     }
 
+    pub fn is_register(self) -> bool {
+        self.frame_mask == 0
+    }
+
     /// The index in the stack.
     #[inline(always)]
     pub fn index(self, frame: usize) -> usize {
@@ -193,6 +197,10 @@ pub enum Instr {
     Proceed {
         has_frame: bool,
     },
+    /// Around a call that is seldom reached: these registers wait in a frame of their own, so that
+    /// the rest of the clause needs none for them.
+    Save(Box<[Slot]>),
+    Restore(Box<[Slot]>),
     Builtin {
         builtin: &'static Builtin,
         args: Box<[Operand]>,
@@ -213,6 +221,11 @@ pub enum Instr {
     },
     Test {
         test: TypeTest,
+        term: Operand,
+        otherwise: Otherwise,
+    },
+    /// `Test` for the type that open-coded constraints ask of every operand.
+    Integer {
         term: Operand,
         otherwise: Otherwise,
     },
@@ -281,6 +294,8 @@ impl Instr {
                 | Instr::Build { .. }
                 | Instr::Neck
                 | Instr::Proceed { .. }
+                | Instr::Save(_)
+                | Instr::Restore(_)
                 | Instr::Jump(_)
                 | Instr::BeginWaking
         )

@@ -300,6 +300,10 @@ impl Emitter<'_> {
         // Zero backtracks. In a condition, `land` later puts the distance to the `Else` here.
         let otherwise = 0;
         let instr = match test {
+            Test::Type(TypeTest::Integer) => Instr::Integer {
+                term: self.value(args[0]),
+                otherwise,
+            },
             Test::Type(test) => Instr::Test {
                 test,
                 term: self.value(args[0]),
@@ -403,6 +407,33 @@ impl Emitter<'_> {
         }
     }
 
+    /// The call of step `at`, which leaves the registers as they were.
+    fn fallback(&mut self, at: usize, goal: Cell, decides: bool, in_library: bool) {
+        let functor = self.cells.functor(goal).filter(|_| !self.slots.is_last[at]);
+        let Some(functor) = functor else {
+            return self.call(goal, decides, in_library, true);
+        };
+        // The clause's own frame is out of reach from the one that holds the registers.
+        let mut moves = Vec::new();
+        for from in self.operands(self.cells.args(goal)) {
+            let to = self.temporary();
+            self.code.push(Instr::Set { to, from });
+            moves.push((moves.len(), to));
+        }
+        let uses = self.history.iter().map(|var| &self.slots.uses[var]);
+        let live: Box<[Slot]> = uses
+            .filter(|own| own.last > at && own.slot.is_register())
+            .map(|own| own.slot)
+            .collect();
+        let call = Instr::Call {
+            callee: Callee::new(Pred::new(functor), in_library),
+            moves: moves.into(),
+            decides,
+        };
+        self.code
+            .extend([Instr::Save(live.clone()), call, Instr::Restore(live)]);
+    }
+
     /// Points the jumps among these instructions at the next one to be emitted.
     fn land(&mut self, exits: &[usize]) {
         let here = self.code.len();
@@ -414,6 +445,10 @@ impl Emitter<'_> {
                 ..
             }
             | Instr::Test {
+                otherwise: distance,
+                ..
+            }
+            | Instr::Integer {
                 otherwise: distance,
                 ..
             }
@@ -531,6 +566,13 @@ impl Emitter<'_> {
                 },
                 goal,
             ) => self.call(goal, decides, in_library, self.slots.is_last[at]),
+            Step::Goal(
+                Goal::Fallback {
+                    decides,
+                    in_library,
+                },
+                goal,
+            ) => self.fallback(at, goal, decides, in_library),
             // A new variable is unbound.
             Step::Guard(Test::Type(TypeTest::VarOrInteger), goal)
                 if self.is_new(self.cells.args(goal)[0]) => {}

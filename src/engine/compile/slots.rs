@@ -188,9 +188,9 @@ pub fn assign(clause: &Clause, cells: &[Cell], steps: &[Step]) -> Slots {
             Some(Step::Else) => slots.is_last[slots.closes[&(at + 1)]],
             next => next.is_none(),
         };
-        if let Step::Goal(Goal::Call { .. }, goal) = *step {
+        if let Step::Goal(call @ (Goal::Call { .. } | Goal::Fallback { .. }), goal) = *step {
             registers = registers.max(cells.args(goal).len().min(MAX_PRED_ARITY));
-            has_inner_call |= !slots.is_last[at];
+            has_inner_call |= !slots.is_last[at] && matches!(call, Goal::Call { .. });
         }
     }
     let limit = registers + VARIABLE_REGISTERS;

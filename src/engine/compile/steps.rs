@@ -12,6 +12,10 @@ use crate::term::{Cell, Cells, Functor, atom};
 /// who redefine it.
 const MAX_UNFOLDINGS: u8 = 8;
 
+/// Each fallback lists the registers in use, so a long clause has only this many. Later ones are
+/// plain calls.
+const MAX_FALLBACKS: usize = 16;
+
 /// A variable of the clause, by the address of its first occurrence; or a cut barrier, by a cell
 /// set aside for it.
 pub type Var = usize;
@@ -33,7 +37,15 @@ pub enum Goal {
     Is,
     Fail,
     Inline(&'static Builtin),
-    Call { decides: bool, in_library: bool },
+    Call {
+        decides: bool,
+        in_library: bool,
+    },
+    /// A call that stands by for open code. It saves the registers itself, if it is reached.
+    Fallback {
+        decides: bool,
+        in_library: bool,
+    },
 }
 
 #[derive(Clone, Copy)]
@@ -105,6 +117,7 @@ struct Layout {
     cells: Vec<Cell>,
     steps: Vec<Step>,
     tasks: Vec<Task>,
+    fallbacks: usize,
 }
 
 /// The steps, and the cells that they refer to: the clause's own, then those of unfolded clauses.
@@ -113,6 +126,7 @@ pub fn lay_out(clause: &Clause, in_library: bool) -> (Vec<Step>, Vec<Cell>) {
         cells: clause.cells().into(),
         steps: Vec::new(),
         tasks: Vec::new(),
+        fallbacks: 0,
     };
     let scope = Scope {
         barrier: layout.new_level(),
@@ -247,8 +261,17 @@ impl Layout {
             self.steps.push(Step::Provided(functor));
         }
         self.steps.extend(shortcut);
+        self.fallbacks += 1;
+        let solver = if self.fallbacks > MAX_FALLBACKS {
+            scope.call()
+        } else {
+            Goal::Fallback {
+                decides: scope.decides,
+                in_library: scope.in_library,
+            }
+        };
         self.steps
-            .extend([Step::Else, Step::Goal(scope.call(), goal), Step::Close]);
+            .extend([Step::Else, Step::Goal(solver, goal), Step::Close]);
         true
     }
 

@@ -66,7 +66,7 @@ impl Machine {
         self.count_call(proc);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(in crate::engine) fn count_call(&mut self, proc: &Proc) {
         match proc.calls.replace(proc.calls.get().saturating_add(1)) {
             0 if proc.view.size_bound() > MAX_CASES => proc.calls.set(WARM + 1),
@@ -75,6 +75,7 @@ impl Machine {
         }
     }
 
+    #[inline(never)]
     fn add_switch(&mut self, proc: &Proc) {
         let clauses: Vec<&Clause> = proc.view.iter().collect();
         // Entering a clause through the table does not hold its atoms.

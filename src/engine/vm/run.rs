@@ -160,14 +160,13 @@ impl Machine {
     fn binary(&mut self, name: Atom, to: Slot, left: Operand, right: Operand) -> Result<()> {
         let left = self.value(left);
         let right = self.value(right);
-        let quick = left
-            .as_int()
-            .zip(right.as_int())
-            .and_then(|(left, right)| arith::quick(name, left, right))
-            .and_then(Cell::try_int);
-        let result = match quick {
-            Some(result) => result,
-            None => self.binary_slowly(name, left, right)?,
+        let result = if let (Some(left), Some(right)) = (left.as_int(), right.as_int())
+            && let Some(result) = arith::quick(name, left, right)
+            && let Some(result) = Cell::try_int(result)
+        {
+            result
+        } else {
+            self.binary_slowly(name, left, right)?
         };
         self.stack.set(to, result);
         Ok(())
@@ -380,6 +379,8 @@ impl Machine {
                         pc = self.stack.continuation;
                         continue;
                     }
+                    Instr::Save(ref registers) => self.stack.save(registers),
+                    Instr::Restore(ref registers) => self.stack.restore(registers),
                     Instr::Builtin { builtin, ref args } => {
                         require!(self.run_inline(builtin, args)?)
                     }
@@ -406,6 +407,9 @@ impl Machine {
                         otherwise,
                     } => {
                         branch!(test.holds(&self.heap.cells, self.value(term)), otherwise)
+                    }
+                    Instr::Integer { term, otherwise } => {
+                        branch!(self.heap.is_integer(self.value(term)), otherwise)
                     }
                     Instr::Identical {
                         expected,

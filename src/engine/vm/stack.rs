@@ -171,6 +171,28 @@ impl Stack {
         self.frame = self.caller_of(self.frame);
     }
 
+    pub(super) fn copy(&mut self, from: Range<usize>, to: usize) {
+        self.cells.copy_within(from, to);
+    }
+
+    /// Pushes a frame that holds these registers.
+    #[inline(never)]
+    pub(super) fn save(&mut self, registers: &[Slot]) {
+        self.allocate(registers.len());
+        for (slot, &register) in (self.frame..).zip(registers) {
+            self.set_at(slot, self.get(register));
+        }
+    }
+
+    /// Undoes [`Stack::save`].
+    #[inline(never)]
+    pub(super) fn restore(&mut self, registers: &[Slot]) {
+        for (slot, &register) in (self.frame..).zip(registers) {
+            self.set(register, self.at(slot));
+        }
+        self.deallocate();
+    }
+
     pub(super) fn capacity(&self) -> usize {
         self.cells.len()
     }

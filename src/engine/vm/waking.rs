@@ -54,9 +54,7 @@ impl Machine {
         let registers = REGISTERS_IN_USE.load(Ordering::Relaxed);
         self.stack.allocate(registers + 1);
         let frame = self.stack.frame;
-        for register in 0..registers {
-            self.stack.set_at(frame + register, self.stack.at(register));
-        }
+        self.stack.copy(0..registers, frame);
         let entry_level = Cell::mark(self.choices.entry_level);
         self.stack.set_at(frame + registers, entry_level);
         // As the continuation of a frame, `pc` keeps its clause alive.
@@ -72,9 +70,7 @@ impl Machine {
         self.stack.deallocate();
         let pc = self.stack.continuation;
         let slots = self.stack.slots_of(self.stack.frame);
-        for (register, slot) in (slots.start..slots.end - 1).enumerate() {
-            self.stack.set_at(register, self.stack.at(slot));
-        }
+        self.stack.copy(slots.start..slots.end - 1, 0);
         self.choices.entry_level = self.stack.at(slots.end - 1).address();
         self.stack.deallocate();
         pc

@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 use triomphe::Arc;
 
 use super::cache::{Cache, Stamps, ViewKey};
+use crate::store::lattice::KnownPred;
 use crate::store::{Clause, Key, Pred, Result, Store, Unit, UnitId, View};
 
 /// On a path of units that add nothing, every this-many-th remembers where its clauses come from.
@@ -55,23 +56,61 @@ impl Store {
         pred: Pred,
     ) -> Result<Option<Arc<View>>> {
         let unit = self.unit(unit)?;
-        let Some(mut derivation) = self.derivation(pred) else {
+        let Some(known) = self.preds.get(pred.number()) else {
             return Ok(None);
         };
         pred.mark_used();
+        let Some(holding) = unit.holding(pred) else {
+            return Ok(Some(
+                self.inheritance(unit, pred, known)?.unwrap_or_default(),
+            ));
+        };
         // A leaf's view is not cached: it costs only a few handles, and an entry would keep the
         // unit's runs shared.
         if !unit.is_leaf()
-            && unit.holds(pred)
-            && let Ok(view) = derivation.cached_view(unit.id)?
+            && let Some(view) = self.cached_view(unit, holding.stamp(), &known.cache)
         {
             return Ok(Some(view));
         }
-        let inherited = derivation.inherited(unit)?;
-        Ok(Some(match unit.holding(pred) {
-            Some(holding) => Arc::new(holding.overriding(inherited.as_ref(), derivation.key)?),
-            None => inherited.unwrap_or_default(),
-        }))
+        let inherited = self.inheritance(unit, pred, known)?;
+        let key = known.key();
+        Ok(Some(Arc::new(holding.overriding(inherited.as_ref(), key)?)))
+    }
+
+    /// What a unit inherits, or `None` if no ancestor mentions the predicate.
+    #[inline]
+    fn inheritance(&self, unit: &Unit, pred: Pred, known: &KnownPred) -> Result<Option<Arc<View>>> {
+        match unit.parents[..] {
+            [] => return Ok(None),
+            [parent] => {
+                let parent = self.unit(parent)?;
+                if let Some(holding) = parent.holding(pred)
+                    && let Some(view) = self.cached_view(parent, holding.stamp(), &known.cache)
+                {
+                    return Ok(Some(view));
+                }
+            }
+            _ => {}
+        }
+        Derivation::new(self, pred, known).inherited(unit)
+    }
+
+    /// The view of an origin whose own clauses have this stamp, if it has been derived.
+    #[inline]
+    fn cached_view(&self, origin: &Unit, holding: u64, cache: &Cache) -> Option<Arc<View>> {
+        let key = ViewKey::of(origin.id);
+        let stamps = Stamps {
+            epoch: self.units.epoch(),
+            unit: origin.stamp(),
+            holding,
+        };
+        let mut view = cache.view(key, stamps)?;
+        if view.is_wasteful() {
+            view = Arc::new(view.flatten().view());
+            // The copy has the same clauses in the same order, so the same stamps hold for it.
+            cache.set_view(key, stamps, view.clone());
+        }
+        Some(view)
     }
 
     /// Whether some parent's view holds the clause.
@@ -93,28 +132,25 @@ impl Store {
         pred: Pred,
     ) -> Result<Option<Arc<View>>> {
         let unit = self.unit(unit)?;
-        if unit.parents.is_empty() {
-            return Ok(None);
-        }
-        match self.derivation(pred) {
-            Some(mut derivation) => derivation.inherited(unit),
+        match self.preds.get(pred.number()) {
+            Some(known) => self.inheritance(unit, pred, known),
             None => Ok(None),
         }
     }
-
-    fn derivation(&self, pred: Pred) -> Option<Derivation<'_>> {
-        Some(Derivation {
-            store: self,
-            pred,
-            key: self.key(pred),
-            cache: &self.preds.get(pred.number())?.cache,
-            origins: HashMap::new(),
-            latest: None,
-        })
-    }
 }
 
-impl Derivation<'_> {
+impl<'a> Derivation<'a> {
+    fn new(store: &'a Store, pred: Pred, known: &'a KnownPred) -> Derivation<'a> {
+        Derivation {
+            store,
+            pred,
+            key: known.key(),
+            cache: &known.cache,
+            origins: HashMap::new(),
+            latest: None,
+        }
+    }
+
     fn stamps(&self, unit: &Unit) -> Stamps {
         Stamps {
             epoch: self.store.units.epoch(),
@@ -188,26 +224,17 @@ impl Derivation<'_> {
         {
             return Ok(Ok(view.clone()));
         }
-        let stamps = self.stamps(self.store.unit(id)?);
-        let Some(mut view) = self.cache.view(ViewKey::of(id), stamps) else {
-            return Ok(Err(id));
-        };
-        if view.is_wasteful() {
-            view = Arc::new(view.flatten().view());
-            // The copy has the same clauses in the same order, so the same stamps hold for it.
-            self.cache.set_view(ViewKey::of(id), stamps, view.clone());
-        }
-        Ok(Ok(view))
+        let origin = self.store.unit(id)?;
+        let holding = self.stamps(origin).holding;
+        Ok(self
+            .store
+            .cached_view(origin, holding, self.cache)
+            .ok_or(id))
     }
 
     /// What a unit inherits, or `None` if no ancestor mentions the predicate.
+    #[inline(never)]
     fn inherited(&mut self, unit: &Unit) -> Result<Option<Arc<View>>> {
-        if let [parent] = unit.parents[..]
-            && self.store.unit(parent)?.holds(self.pred)
-            && let Ok(view) = self.cached_view(parent)?
-        {
-            return Ok(Some(view));
-        }
         let mut pending: SmallVec<[&Unit; 4]> = SmallVec::new();
         loop {
             let current = pending.last().copied().unwrap_or(unit);

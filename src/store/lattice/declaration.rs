@@ -44,6 +44,11 @@ pub struct KnownPred {
 }
 
 impl KnownPred {
+    #[inline]
+    pub fn key(&self) -> Option<&Key> {
+        self.declaration.key.as_ref()
+    }
+
     pub fn new(pred: Pred, dynamic: bool) -> KnownPred {
         let declaration = Declaration {
             dynamic,

@@ -106,15 +106,21 @@ impl Holding {
             .is_some_and(|[asserted, retracted]| asserted.is_empty() && retracted.is_empty())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set_mut(&mut self, sign: Sign) -> Result<&mut Layers> {
         if self.stored.is_some() {
-            self.sets = self.sets()?.clone();
-            self.bytes = self.bytes();
-            self.stored = None;
+            self.take_over_stored()?;
         }
         self.stamp = stamp::next();
         Ok(&mut self.sets[sign as usize])
+    }
+
+    #[cold]
+    fn take_over_stored(&mut self) -> Result<()> {
+        self.sets = self.sets()?.clone();
+        self.bytes = self.bytes();
+        self.stored = None;
+        Ok(())
     }
 
     #[inline]
@@ -151,8 +157,14 @@ impl Holding {
     }
 
     /// Notes that the unit may have begun or ceased to override an inherited fact.
-    #[inline]
+    #[inline(always)]
     fn unsettle(&mut self, clause: &Clause) {
+        if self.shadow.get_mut().is_some() {
+            self.unsettle_shadow(clause);
+        }
+    }
+
+    fn unsettle_shadow(&mut self, clause: &Clause) {
         let Some(shadow) = self.shadow.get_mut() else {
             return;
         };

@@ -66,7 +66,7 @@ impl Store {
     }
 
     /// Like [`Store::assert`], without regard to keys and slots.
-    #[inline]
+    #[inline(always)]
     pub(in crate::store) fn assert_plainly(
         &mut self,
         unit: UnitId,
@@ -95,7 +95,7 @@ impl Store {
     }
 
     /// Like [`Store::add`], without regard to keys and slots.
-    #[inline]
+    #[inline(always)]
     pub(in crate::store) fn add_plainly(
         &mut self,
         unit: UnitId,

@@ -73,10 +73,17 @@ impl Store {
         if log.has_changed && !is_transient {
             self.version = stamp::next();
         }
-        for change in log.changes {
-            self.note_entry(birth, pred, change);
+        if log.is_journaled {
+            self.note_entries(birth, pred, log.changes);
         }
         result
+    }
+
+    #[inline(never)]
+    fn note_entries(&mut self, birth: u64, pred: Pred, changes: Vec<Change>) {
+        for change in changes {
+            self.note_entry(birth, pred, change);
+        }
     }
 
     /// Spares a large cache when an update is near the bottom of the lattice, by outdating only the

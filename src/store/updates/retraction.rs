@@ -17,7 +17,7 @@ impl Store {
     }
 
     /// Like [`Store::block`], without regard to keys and slots.
-    #[inline]
+    #[inline(always)]
     pub(in crate::store) fn block_plainly(
         &mut self,
         unit: UnitId,

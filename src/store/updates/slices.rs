@@ -49,9 +49,13 @@ impl Store {
     #[inline(always)]
     fn may_have_slices(&self, pred: Pred) -> bool {
         self.preds.get(pred.number()).is_some_and(|known| {
-            let mut holders = known.large_holders.iter();
-            holders.any(|&unit| self.sliceable(unit, pred).is_some())
+            !known.large_holders.is_empty() && self.is_any_sliceable(&known.large_holders, pred)
         })
+    }
+
+    #[inline(never)]
+    fn is_any_sliceable(&self, units: &[UnitId], pred: Pred) -> bool {
+        (units.iter()).any(|&unit| self.sliceable(unit, pred).is_some())
     }
 
     /// The unit and those of its ancestors whose holdings can be read in slices.
@@ -127,7 +131,6 @@ impl Store {
 
     /// A copy of the store that is right for the clauses that may match `args`, which are terms
     /// in `cells`. It is `None` if that would spare no reading.
-    #[inline]
     pub(in crate::store) fn narrowed(
         &self,
         unit: UnitId,
@@ -148,7 +151,7 @@ impl Store {
     }
 
     /// A view that is right for the clauses that may match `args`, if that spares some reading.
-    #[inline]
+    #[inline(always)]
     pub fn sliced_view(
         &self,
         unit: UnitId,
@@ -156,6 +159,9 @@ impl Store {
         cells: &[Cell],
         args: &[Cell],
     ) -> Result<Option<Arc<View>>> {
+        if !self.may_have_slices(pred) {
+            return Ok(None);
+        }
         match self.narrowed(unit, pred, cells, args)? {
             Some(store) => store.view(unit, pred),
             None => Ok(None),
