@@ -26,8 +26,7 @@ fn narrowed(handle: &Handle, unit: Option<Term>, predicate: Option<&str>) -> Log
         log = log.unit(unit);
     }
     if let Some(text) = predicate {
-        let term = handle.database.parse(text).ok().filter(Term::is_ground);
-        log = log.predicate(term.unwrap_or_else(|| Term::atom(text)));
+        log = log.predicate(handle.database.parse_name(text));
     }
     log
 }

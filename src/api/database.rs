@@ -296,6 +296,13 @@ impl Database {
             .with_names(names.as_deref()))
     }
 
+    /// Reads the name of a unit or a predicate as a user would type it: the ground term that the
+    /// text spells, or else the text itself as an atom, as for `Q4` or `plan b`.
+    pub fn parse_name(&self, text: &str) -> Term {
+        let term = self.parse(text).ok().filter(Term::is_ground);
+        term.unwrap_or_else(|| Term::atom(text))
+    }
+
     /// Like [`Term::from_json`], but it keeps to [`Options::timeout`] and [`Options::cancel`].
     /// Converting a number cannot be interrupted, so under a time limit one of more than a million
     /// digits is refused. That and any mistake in the text are an [`Error::Load`].

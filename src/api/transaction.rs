@@ -2,8 +2,8 @@
 
 use std::sync::OnceLock;
 
-use super::versions::{Turn, changed_meanwhile};
-use super::{Database, Result};
+use super::versions::Turn;
+use super::{Database, Error, Result};
 use crate::store::Revision;
 
 /// A batch of updates in progress, used like a [`Database`]. Dropping it discards them.
@@ -90,7 +90,7 @@ impl Transaction {
             && !self.claim()?
             && let Some(storage) = versions.storage()
         {
-            return Err(changed_meanwhile(storage));
+            return Err(Error::Storage(storage.overtaken()));
         }
         let unclaimed = || Ok(versions.local_turn(self.database.options()));
         let turn = self.turn.into_inner().unwrap_or_else(unclaimed)?;

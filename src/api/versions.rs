@@ -81,13 +81,6 @@ pub(super) struct Versions {
     pub evictions: AtomicU64,
 }
 
-pub(super) fn changed_meanwhile(storage: &Storage) -> Error {
-    let name = storage.name();
-    Error::Storage(format!(
-        "{name} was changed by another process meanwhile; nothing was stored"
-    ))
-}
-
 impl Versions {
     pub fn new(state: State, backing: Backing, shared: Arc<Shared>, cache: Arc<Cache>) -> Versions {
         Versions {
@@ -202,7 +195,7 @@ impl Versions {
                 state.store = current.store;
             }
             Backing::Stored(storage) if turn.published != self.published() => {
-                return Err(changed_meanwhile(storage));
+                return Err(Error::Storage(storage.overtaken()));
             }
             Backing::Stored(storage) => {
                 storage

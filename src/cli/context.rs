@@ -202,7 +202,7 @@ impl Context {
     /// unit as it was, with these files loaded.
     pub fn view_in_time(&self, db: &Database, text: &str, files: &[PathBuf]) -> Result<View> {
         let view = db.view(unit_name(db, text));
-        let Some((unit, moment)) = split_moment(text).filter(|_| !view.exists()) else {
+        let Some((unit, moment)) = phdb::Moment::split(text).filter(|_| !view.exists()) else {
             return Ok(view);
         };
         let past = self.stored.at(moment)?.snapshot();
@@ -236,22 +236,13 @@ impl Context {
     }
 }
 
-fn split_moment(text: &str) -> Option<(&str, phdb::Moment)> {
-    let (unit, moment) = text.rsplit_once('@')?;
-    Some((unit, moment.parse().ok()?))
-}
-
-/// A unit's name: the ground term that the text spells, or the unit of a QUIXOTE module such as
-/// `tax[rate=3]`, or else the text itself as an atom, as for `Q4` or `plan b`.
+/// A unit's name as [`Database::parse_name`] reads it, or that of the unit of a QUIXOTE module such
+/// as `tax[rate=3]`.
 pub fn unit_name(db: &Database, text: &str) -> Term {
-    let module = || {
-        db.parse(&text.replace('[', "(").replace(']', ")"))
-            .ok()
-            .filter(|name| db.view(name).exists())
-    };
-    db.parse(text)
-        .ok()
-        .filter(Term::is_ground)
-        .or_else(module)
-        .unwrap_or_else(|| Term::atom(text))
+    let name = db.parse_name(text);
+    if name.as_atom() != Some(text) {
+        return name;
+    }
+    let module = db.parse(&text.replace('[', "(").replace(']', ")")).ok();
+    module.filter(|name| db.view(name).exists()).unwrap_or(name)
 }

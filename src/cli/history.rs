@@ -85,8 +85,7 @@ pub fn log(context: &Context, arguments: &LogArguments) -> Outcome {
         log = log.unit(unit_name(db, unit));
     }
     if let Some(text) = &arguments.predicate {
-        let predicate = db.parse(text).ok().filter(Term::is_ground);
-        log = log.predicate(predicate.unwrap_or_else(|| Term::atom(text)));
+        log = log.predicate(db.parse_name(text));
     }
     if let Some(number) = arguments.commit {
         return show_commit(context, &log, number);
@@ -108,7 +107,16 @@ pub fn log(context: &Context, arguments: &LogArguments) -> Outcome {
     outcome
 }
 
+/// A change to the history is not stopped part of the way, so a limit bounds only the wait for other
+/// writers.
+fn warn_of_timeout(context: &Context) {
+    if context.common.timeout.is_some() && !context.stored.is_shared() {
+        remark("warning: --timeout has no effect on this command, except in PostgreSQL");
+    }
+}
+
 pub fn revert(context: &Context, number: u64) -> Outcome {
+    warn_of_timeout(context);
     let made = context.db.revert(number)?;
     remark(&format!("commit {made} reverts commit {number}"));
     Ok(true)
@@ -126,6 +134,7 @@ pub fn backup(context: &Context, destination: &Path, may_replace: bool) -> Outco
 }
 
 pub fn compact(context: &Context, arguments: &CompactArguments) -> Outcome {
+    warn_of_timeout(context);
     let db = &*context.db;
     let size = || Some(context.common.db.as_ref()?.metadata().ok()?.len());
     let before = size();

@@ -28,7 +28,7 @@ fn yes() -> bool {
     true
 }
 
-#[derive(Clone, Copy, Default, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Default, PartialEq, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 #[schema(default = "prolog")]
 pub enum LanguageName {
@@ -36,12 +36,13 @@ pub enum LanguageName {
     Prolog,
     Quixote,
     Dot,
+    Ghc,
 }
 
 impl From<LanguageName> for Language {
     fn from(name: LanguageName) -> Language {
         match name {
-            LanguageName::Prolog => Language::Prolog,
+            LanguageName::Prolog | LanguageName::Ghc => Language::Prolog,
             LanguageName::Quixote => Language::Quixote,
             LanguageName::Dot => Language::Dot,
         }

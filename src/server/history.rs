@@ -11,7 +11,7 @@ use super::admission::Access;
 use super::bodies::At;
 use super::reads::first_of;
 use super::refusal::Refusal;
-use super::request::{Reply, Request, json, sandboxed, unit_name};
+use super::request::{Reply, Request, json, sandboxed};
 
 /// How many commits a reply lists, unless it is told otherwise.
 const LISTED: usize = 100;
@@ -46,13 +46,7 @@ impl Request<'_> {
 
     /// A commit that the history lacks is the client's mistake, and anything else the server's.
     fn about_commit(&self, moment: Moment, error: Error) -> Refusal {
-        let stored = self.served.stored();
-        let kept = stored.oldest_commit().unwrap_or(0)..=stored.commit_number().unwrap_or(0);
-        let is_missing = match moment {
-            Moment::Commit(number) => !kept.contains(&number),
-            _ => stored.at(*kept.start()).is_ok(),
-        };
-        if is_missing && stored.health().is_ok() {
+        if matches!(self.served.stored().keeps(moment), Ok(false)) {
             Refusal::new(StatusCode::NOT_FOUND, "commit", error.to_string())
         } else {
             error.into()
@@ -126,10 +120,8 @@ impl Request<'_> {
         db: &Database,
         name: &'t str,
     ) -> Result<(Database, &'t str), Refusal> {
-        let split = name
-            .rsplit_once('@')
-            .filter(|_| !db.view(unit_name(db, name)).exists());
-        let Some((unit, Ok(moment))) = split.map(|(unit, moment)| (unit, moment.parse())) else {
+        let split = Moment::split(name).filter(|_| !db.view(db.parse_name(name)).exists());
+        let Some((unit, moment)) = split else {
             return Ok((db.clone(), name));
         };
         self.require_history()?;
@@ -195,10 +187,10 @@ pub struct Edit {
 fn narrowed(db: &Database, unit: Option<String>, predicate: Option<String>) -> phdb::Log {
     let mut log = db.log();
     if let Some(unit) = unit {
-        log = log.unit(unit_name(db, &unit));
+        log = log.unit(db.parse_name(&unit));
     }
     if let Some(predicate) = predicate {
-        log = log.predicate(unit_name(db, &predicate));
+        log = log.predicate(db.parse_name(&predicate));
     }
     log
 }

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::bodies::PreferName;
 use super::refusal::Refusal;
-use super::request::{Reply, Request, json, unit_name};
+use super::request::{Reply, Request, json};
 use super::room::text_size;
 
 /// The bytes of clauses that a list of conflicts shows. The rest are only counted.
@@ -98,7 +98,7 @@ pub fn merge(
 )]
 pub fn conflicts(request: &Request) -> Reply {
     let db = request.snapshot_of_url()?;
-    let found = db.view(unit_name(&db, &request.input.name)).conflicts()?;
+    let found = db.view(db.parse_name(&request.input.name)).conflicts()?;
     let mut conflicts = Vec::new();
     let mut used = 0;
     for disagreement in &found {

@@ -7,7 +7,7 @@ use super::bodies::{DiffBody, LabelBody, QueryBody, WhatIfBody};
 use super::history::When;
 use super::refusal::Refusal;
 use super::replies::{self, AnswerHead, Difference, Sign};
-use super::request::{Question, Reply, Request, internal_error, json, unit_name};
+use super::request::{Question, Reply, Request, internal_error, json};
 use super::room::Room;
 
 /// Whether the server is up
@@ -240,7 +240,7 @@ pub fn diff(request: &Request) -> Reply {
     let db = request.snapshot(body.at.as_ref(), body.at_least)?;
     let (earlier, from) = request.in_time(&db, &body.from)?;
     let (later, to) = request.in_time(&db, &body.to)?;
-    let to = later.view(unit_name(&later, to));
+    let to = later.view(later.parse_name(to));
     if let Some(goal) = &body.goal {
         let question = Question {
             why: body.why,
@@ -258,7 +258,7 @@ pub fn diff(request: &Request) -> Reply {
     if !body.key.is_empty() {
         return Err(Refusal::bad("\"key\" needs a \"goal\""));
     }
-    let found = earlier.view(unit_name(&earlier, from)).diff_to(&to)?;
+    let found = earlier.view(earlier.parse_name(from)).diff_to(&to)?;
     let changes = first_of(request, &mut request.room(), &found, |room, found| {
         change(room, &db, found)
     })?;
@@ -326,7 +326,7 @@ pub fn units(request: &Request) -> Reply {
 )]
 pub fn unit(request: &Request) -> Reply {
     let db = request.snapshot_of_url()?;
-    let view = db.view(unit_name(&db, &request.input.name));
+    let view = db.view(db.parse_name(&request.input.name));
     let (own, inherited) = view
         .clauses()?
         .into_iter()

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::time::{Duration, Instant};
 
 use axum::http::StatusCode;
-use phdb::{Cancel, Database, Error, Lease, Query, Term};
+use phdb::{Cancel, Database, Error, Lease, Query};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tokio::sync::oneshot;
@@ -185,9 +185,10 @@ impl<'a> Request<'a> {
     }
 
     pub fn query(&self, db: &Database, question: &Question<'_>) -> Result<Query, Refusal> {
-        let view = db.view(unit_name(db, question.unit));
+        let view = db.view(db.parse_name(question.unit));
         let mut query = view.query(question.goal).language(question.lang.into());
         query = query
+            .ghc(question.lang == LanguageName::Ghc)
             .explain(question.why)
             .allow_assumptions(question.assumptions);
         if let Some(engine) = question.engine {
@@ -211,14 +212,6 @@ impl<'a> Request<'a> {
         }
         Ok(query)
     }
-}
-
-/// The ground term that the text spells, or else the text as an atom.
-pub fn unit_name(db: &Database, text: &str) -> Term {
-    db.parse(text)
-        .ok()
-        .filter(Term::is_ground)
-        .unwrap_or_else(|| Term::atom(text))
 }
 
 pub fn internal_error() -> Refusal {

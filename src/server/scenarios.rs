@@ -12,7 +12,7 @@ use super::bodies::{EngineName, LanguageName, Params, Seconds, main_unit};
 use super::reads::{answer_json, change, first_of, raw};
 use super::refusal::Refusal;
 use super::replies;
-use super::request::{Question, Reply, Request, json, unit_name};
+use super::request::{Question, Reply, Request, json};
 use super::room::Room;
 
 #[derive(Deserialize, ToSchema)]
@@ -200,7 +200,7 @@ pub fn compare(request: &Request) -> Reply {
     let mut units = Vec::new();
     for name in &body.units {
         request.check_time()?;
-        let unit = unit_name(&db, name);
+        let unit = db.parse_name(name);
         room.take_term(&unit)?;
         units.push(unit);
     }

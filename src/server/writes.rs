@@ -6,11 +6,11 @@ use serde::Deserialize;
 use serde::de::value::{Error as NameError, StrDeserializer};
 use serde_json::value::RawValue;
 
-use super::bodies::{JsonArray, NewUnit, Op, OpName, Update, UpdateBody};
+use super::bodies::{JsonArray, LanguageName, NewUnit, Op, OpName, Update, UpdateBody};
 use super::parse::{self, Allowed};
 use super::refusal::Refusal;
 use super::replies::{Done, UpdateResult, Updated};
-use super::request::{Question, Reply, Request, json, unit_name};
+use super::request::{Question, Reply, Request, json};
 
 fn read_update(request: &Request, text: &RawValue) -> Result<Update, Refusal> {
     let text = text.get().as_bytes();
@@ -35,8 +35,8 @@ fn required<'a, T>(field: &'a Option<T>, name: &str) -> Result<&'a T, Refusal> {
 
 fn create_unit(db: &Database, name: &str, parents: &[String]) -> Result<(), Refusal> {
     db.create_unit(
-        unit_name(db, name),
-        parents.iter().map(|parent| unit_name(db, parent)),
+        db.parse_name(name),
+        parents.iter().map(|parent| db.parse_name(parent)),
     )?;
     Ok(())
 }
@@ -52,7 +52,7 @@ fn quixote_clause(db: &Database, text: &str) -> Result<Term, Refusal> {
 
 fn apply(request: &Request, draft: &Database, update: &Update) -> Result<UpdateResult, Refusal> {
     let unit = update.unit.as_deref().unwrap_or("main");
-    let view = draft.view(unit_name(draft, unit));
+    let view = draft.view(draft.parse_name(unit));
     let clause = || -> Result<Source, Refusal> {
         Ok(
             match (
@@ -67,7 +67,7 @@ fn apply(request: &Request, draft: &Database, update: &Update) -> Result<UpdateR
             },
         )
     };
-    let named = |field, name| required(field, name).map(|text: &String| unit_name(draft, text));
+    let named = |field, name| required(field, name).map(|text: &String| draft.parse_name(text));
     let mut result = UpdateResult::default();
     match update.op {
         Op::Assert => view.assert(clause()?)?,
@@ -92,7 +92,10 @@ fn apply(request: &Request, draft: &Database, update: &Update) -> Result<UpdateR
         Op::Load => {
             let name = required(&update.name, "name")?;
             let text = required(&update.text, "text")?;
-            view.load_text(name, text, update.lang.into())?;
+            match update.lang {
+                LanguageName::Ghc => view.load_ghc_text(name, text)?,
+                lang => view.load_text(name, text, lang.into())?,
+            }
         }
         Op::Goal => {
             let question = Question::plain(
@@ -160,7 +163,7 @@ pub fn drop_unit(request: &Request) -> Reply {
     let [message] = request.parameters(["message"])?;
     request.update(message, |draft| {
         Ok(draft
-            .view(unit_name(draft, &request.input.name))
+            .view(draft.parse_name(&request.input.name))
             .drop_unit()?)
     })?;
     json(&Done {})

@@ -124,6 +124,11 @@ impl Storage {
         self.0.read().backend().name().to_owned()
     }
 
+    /// The error for an update that another process has overtaken.
+    pub fn overtaken(&self) -> String {
+        StorageError::Changed.about(&self.name())
+    }
+
     /// The commit that the store is at.
     pub fn commit_number(&self) -> u64 {
         self.0.read().base.commit
@@ -175,6 +180,12 @@ impl Storage {
 
     pub fn store_at(&self, number: u64) -> Result<Store> {
         self.with(|opened| opened.store_at(number))
+    }
+
+    pub fn keeps_time(&self, time: SystemTime) -> Result<bool> {
+        self.with(|opened| {
+            opened.history(|history| Ok(history.commit_at(microseconds(time))?.is_some()))
+        })
     }
 
     /// The last commit that was made by this time.

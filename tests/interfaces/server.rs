@@ -133,7 +133,7 @@ fn a_refusal_names_the_field_at_fault() {
         (
             "/query",
             r#"{"goal": "a", "lang": "c"}"#,
-            r#""lang" must be prolog, quixote or dot"#,
+            r#""lang" must be prolog, quixote, dot or ghc"#,
         ),
         (
             "/query",
@@ -635,6 +635,20 @@ fn a_server_without_files_takes_a_dialect() {
         });
         assert_eq!(reply["answers"][0]["bindings"], expected);
     }
+}
+
+#[test]
+fn ghc_is_loaded_and_asked() {
+    let server = Server::start(&[]);
+    let text = "double(X, Y) :- Y := 2 * X.";
+    let load = json!({"updates": [{"op": "load", "name": "double", "lang": "ghc", "text": text}]});
+    let (status, reply) = server.post("/update", load);
+    assert_eq!(status, 200, "{reply}");
+    let (_, reply) = server.post(
+        "/query",
+        json!({"goal": "double(X, Y), X := 4", "lang": "ghc"}),
+    );
+    assert_eq!(reply["answers"][0]["bindings"]["Y"], 8, "{reply}");
 }
 
 #[test]

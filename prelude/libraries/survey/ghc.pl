@@ -78,7 +78,8 @@ ghc(Goal) :-
 % A suspension is suspension(State). Waking it lets go of the process, which its other variables would keep alive.
 '$ghc_suspend'(Blockers, Process, Scheduler) :-
     Suspension = suspension(waiting(Process, Scheduler)),
-    term_variables(Blockers, Variables),
+    Blockers = [First|Others],
+    ( var(First), Others == [] -> Variables = Blockers ; term_variables(Blockers, Variables) ),
     '$ghc_wait_on'(Variables, Suspension),
     Scheduler = scheduler(_, Suspensions, Count, _, _, _),
     (   Count > 0
@@ -116,11 +117,13 @@ ghc(Goal) :-
 % The oldest is woken first.
 '$ghc_wake'([]).
 '$ghc_wake'([Suspension|Older]) :-
-    '$ghc_wake'(Older),
-    (   Suspension = suspension(waiting(Process, Scheduler))
-    ->  setarg(1, Suspension, spent),
+    ( Older == [] -> true ; '$ghc_wake'(Older) ),
+    Suspension = suspension(State),
+    (   State == spent
+    ->  true
+    ;   State = waiting(Process, Scheduler),
+        setarg(1, Suspension, spent),
         '$ghc_enqueue'(Process, Scheduler)
-    ;   true
     ).
 
 '$ghc_check_deadlock'(scheduler(_, Suspensions, _, _, _, _)) :-
@@ -147,7 +150,7 @@ ghc(Goal) :-
 % A goal that is known only at run time.
 '$ghc_call'(Goal, Scheduler, Fuel0, Fuel) :-
     (   var(Goal)
-    ->  '$ghc_suspend'(Goal, '$ghc_call'(Goal), Scheduler),
+    ->  '$ghc_suspend'([Goal], '$ghc_call'(Goal), Scheduler),
         Fuel = Fuel0
     ;   Fuel0 =< 0
     ->  '$ghc_defer'('$ghc_call'(Goal), Scheduler),
@@ -160,7 +163,7 @@ ghc(Goal) :-
 % Arithmetic and output, which wait for their inputs.
 '$ghc_when_ground'(Inputs, Goal, Scheduler, Fuel0, Fuel) :-
     (   term_variables(Inputs, [Variable|_])
-    ->  '$ghc_suspend'(Variable, '$ghc_when_ground'(Inputs, Goal), Scheduler),
+    ->  '$ghc_suspend'([Variable], '$ghc_when_ground'(Inputs, Goal), Scheduler),
         Fuel = Fuel0
     ;   Fuel is Fuel0 - 1,
         ( Goal = :=(Result, Expression) -> Result is Expression ; '$ghc_prolog'(Goal, Scheduler) )

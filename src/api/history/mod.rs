@@ -58,6 +58,17 @@ impl Database {
         Ok(self.with_state(state, Backing::Past(storage.clone())))
     }
 
+    /// Whether the history reaches a moment, so that [`Database::at`] can go there.
+    pub fn keeps(&self, moment: impl Into<Moment>) -> Result<bool> {
+        let storage = self.history()?;
+        match moment.into() {
+            Moment::Commit(number) => {
+                Ok((storage.extent().0..=storage.commit_number()).contains(&number))
+            }
+            Moment::Time(time) => storage.keeps_time(time).map_err(Error::Storage),
+        }
+    }
+
     /// Undoes one commit as a new commit, and returns the number of that. If a later commit
     /// concerns the same thing, the error names it and nothing changes.
     pub fn revert(&self, number: u64) -> Result<u64> {

@@ -19,6 +19,14 @@ pub enum Moment {
     Time(SystemTime),
 }
 
+impl Moment {
+    /// Takes apart a text such as `main@12` or `main@2025-03-01`, if it ends in a moment.
+    pub fn split(text: &str) -> Option<(&str, Moment)> {
+        let (name, moment) = text.rsplit_once('@')?;
+        Some((name, moment.parse().ok()?))
+    }
+}
+
 impl From<u64> for Moment {
     fn from(number: u64) -> Moment {
         Moment::Commit(number)

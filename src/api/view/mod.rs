@@ -89,6 +89,15 @@ impl View {
     /// Like [`View::load`], for a text. The name stands for the file in messages and when loading
     /// again.
     pub fn load_text(&self, name: &str, text: &str, language: Language) -> Result<()> {
+        self.load_text_as(name, text, language.extension())
+    }
+
+    /// Like [`View::load_text`], for the text of a `.ghc` file.
+    pub fn load_ghc_text(&self, name: &str, text: &str) -> Result<()> {
+        self.load_text_as(name, text, "ghc")
+    }
+
+    fn load_text_as(&self, name: &str, text: &str, extension: &str) -> Result<()> {
         let shown = Path::new(name);
         // As in a file, any kind of line ending ends a line, and so a comment.
         let unified = text
@@ -96,7 +105,7 @@ impl View {
             .then(|| text.replace("\r\n", "\n").replace('\r', "\n"));
         let text = unified.as_deref().unwrap_or(text);
         self.run(true, |machine| {
-            machine.load_text(text, Atom::new(name), shown, language.extension(), false)
+            machine.load_text(text, Atom::new(name), shown, extension, false)
         })
     }
 
