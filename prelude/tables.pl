@@ -20,7 +20,16 @@
 '$split_goal'((First, Second), Cut, Depth, Goals, Row) :- !,
     '$split_goal'(First, Cut, Depth, [goal(Second, Cut, Depth)|Goals], Row).
 '$split_goal'((If -> Then ; Else), Cut, Depth, Goals, Row) :- !,
-    (   call(If)
+    ( Then == fail -> Later = [] ; Later = [Then, Goals, Row] ),
+    '$split_condition'(If, Later, Way),
+    (   Way == follow
+    ->  % The cut that is still to come keeps the condition from leaving joins.
+        '$barrier'(Commit),
+        (   '$barrier'(Own),
+            '$split_goal'(If, Own, Depth, [goal(!, Commit, Depth), goal(Then, Cut, Depth)|Goals], Row)
+        ;   '$split_goal'(Else, Cut, Depth, Goals, Row)
+        )
+    ;   '$split_holds'(Way, If)
     ->  '$split_goal'(Then, Cut, Depth, Goals, Row)
     ;   '$split_goal'(Else, Cut, Depth, Goals, Row)
     ).
@@ -39,6 +48,11 @@
     '$split_goal'((If *-> Then ; fail), Cut, Depth, Goals, Row).
 '$split_goal'(Goal, _, Depth, Goals, Row) :-
     '$split_call'(Goal, Depth, Goals, Row).
+
+'$split_holds'(true, _).
+'$split_holds'(Work, If) :-
+    integer(Work),
+    ( call(If) -> true ; '$split_failed'(If, Work), fail ).
 
 '$split_call'(Goal, Depth, Goals, Row) :-
     '$split_step'(Goal, Depth, Goals, Row, Step, Later),

@@ -35,6 +35,93 @@ fn a_whatif_costs_what_it_changes() {
 }
 
 #[test]
+fn totals_and_searches_are_repaired_however_they_are_written() {
+    // The items are 1 to 5,000, and the what-if adds 6,000.
+    for (body, base, changed) in [
+        (
+            "findall(X, item(X), L), length(L, C), C > 0, sum_list(L, S), N is S // C",
+            2500,
+            2501,
+        ),
+        (
+            "findall(X, item(X), L), (L == [] -> N = 0 ; max_list(L, N))",
+            5000,
+            6000,
+        ),
+        (
+            "(aggregate_all(max(X), item(X), M) -> N = M ; N = 0)",
+            5000,
+            6000,
+        ),
+        (
+            "once(aggregate_all(count, (item(X), X > 10), N))",
+            4990,
+            4991,
+        ),
+        ("aggregate(sum(X), item(X), N)", 12502500, 12508500),
+        (
+            "aggregate_all(r(count, min(X)), item(X), r(C, M)), N is C + M",
+            5001,
+            5002,
+        ),
+        ("(item(X), is_large(X) -> N = 1 ; N = 0)", 0, 1),
+        ("(forall(item(X), \\+ is_large(X)), N = 1 ; N = 0), !", 1, 0),
+    ] {
+        let db = Database::new();
+        let program = format!(
+            ":- table total/1. total(N) :- {body}. is_large(X) :- X > 5000.
+            :- forall(between(1, 5000, X), assertz(item(X)))."
+        );
+        db.load_text("items", &program).unwrap();
+        assert_eq!(value(&db, "total(N)", u64::MAX), base, "{body}");
+        let whatif = "whatif([+item(6000)], total(N))";
+        assert_eq!(value(&db, whatif, 500), changed, "{body}");
+    }
+}
+
+#[test]
+fn an_edge_that_closes_a_cycle_repairs_only_the_tables_around_it() {
+    let db = Database::new();
+    // A thousand separate paths of four nodes, each with six pairs.
+    let program = ":- table path/2, pairs/1.
+        path(X, Y) :- edge(X, Y).
+        path(X, Z) :- edge(X, Y), path(Y, Z).
+        pairs(N) :- aggregate_all(count, (between(0, 3999, X), path(X, _)), N).
+        :- forall((between(0, 3999, X), X mod 4 < 3, Y is X + 1), assertz(edge(X, Y))).";
+    db.load_text("paths", program).unwrap();
+    assert_eq!(value(&db, "pairs(N)", u64::MAX), 6000);
+    assert_eq!(value(&db, "whatif([+edge(3, 0)], pairs(N))", 2000), 6010);
+}
+
+#[test]
+fn a_total_stays_right_as_old_values_are_dropped_and_come_back() {
+    let db = Database::new();
+    let program = ":- table total/1. total(N) :- aggregate_all(sum(X), item(_, X), N).
+        :- forall(between(1, 1000, K), assertz(item(K, 1))).
+        set(X) :- retract(item(1, _)), assertz(item(1, X)).";
+    db.load_text("items", program).unwrap();
+    for step in 0..200 {
+        let goal = format!("set({}), total(N)", step % 37);
+        assert_eq!(value(&db, &goal, u64::MAX), 999 + step % 37);
+    }
+}
+
+#[test]
+fn an_answer_with_very_many_derivations_goes_with_the_last() {
+    let db = Database::new();
+    let program = ":- table any/0. any :- item(X), X > 0.
+        :- forall(between(1, 70000, X), assertz(item(X))).";
+    db.load_text("items", program).unwrap();
+    let count = "aggregate_all(count, any, N)";
+    assert_eq!(value(&db, count, u64::MAX), 1);
+    for (kept, expected) in [(69999, 1), (4000, 1), (1, 1), (0, 0)] {
+        let removal = format!("forall((item(X), X > {kept}), retract(item(X)))");
+        assert!(db.query(removal).execute().unwrap());
+        assert_eq!(value(&db, count, u64::MAX), expected, "{kept}");
+    }
+}
+
+#[test]
 fn a_small_change_costs_little_in_each_style_of_model() {
     for (model, size, change) in [
         ("tax", 5000, "wage"),

@@ -36,6 +36,7 @@ const WRITTEN_OUT: &[&str] = &[
     "indent_lines(probe, a, b, _)",
     "mapargs(probe, f(a), _)",
     "mapsubterms(probe, a, _)",
+    "meta_options(probe, [k(v)], _)",
     "on_exception(_, probe, true)",
     "on_exception(_, throw(ball), probe)",
     "catch_with_backtrace(probe, _, true)",
@@ -118,6 +119,8 @@ fn goals_through_every_meta_predicate() -> Vec<String> {
         "aggregate_all(count, inner, _)",
         "psolve(probe, R), R",
         "abduce(probe, _)",
+        "concurrent(1, [probe], [])",
+        "first_solution(_, [probe], [])",
         "clause(switch(S), true), nb_setval(seen, S)",
         "unit_get(here, switch(S)), nb_setval(seen, S)",
     ];
@@ -128,6 +131,26 @@ fn goals_through_every_meta_predicate() -> Vec<String> {
             .map(|&goal| goal.to_owned()),
     );
     goals
+}
+
+#[test]
+fn a_test_for_a_predicate_is_a_read_of_it() {
+    for dialect in ["phdb", "swi9"] {
+        let db = Database::new();
+        let program = format!(
+            ":- set_prolog_flag(dialect, {dialect}). :- table rate/1.
+            rate(R) :- ( current_predicate(special/1) -> special(R) ; R = 20 )."
+        );
+        db.load_text("rates", &program).unwrap();
+        for goal in [
+            "rate(R), R == 20",
+            "whatif([+special(5)], rate(R)), R == 5",
+            "rate(R), R == 20",
+            "assertz(special(7)), rate(R), R == 7",
+        ] {
+            assert!(db.query(goal).execute().unwrap(), "{dialect}: {goal}");
+        }
+    }
 }
 
 /// Each `probe` notes the value of `switch/1` that it sees, and the table's answer is that value.

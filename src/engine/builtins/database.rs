@@ -1,6 +1,6 @@
 //! Clauses, in the current unit (ISO 8.8, 8.9).
 
-use super::{Builtin, core, extra};
+use super::{Access, Builtin, core, extra};
 use crate::engine::host::{Parts, Reach};
 use crate::engine::{Attempt, Fault, Machine, Result, library};
 use crate::store::{Clause, Cursor, End, Pred, UnitId};
@@ -14,7 +14,9 @@ pub const BUILTINS: &[Builtin] = &[
     core("retract", 1, retract).effectful().called(),
     core("retractall", 1, retractall).effectful(),
     core("abolish", 1, abolish),
-    core("current_predicate", 1, current_predicate).called(),
+    core("current_predicate", 1, current_predicate)
+        .pure()
+        .called(),
     extra("abolish_all_tables", 0, |machine, _| {
         machine.abolish_tables();
         Ok(true)
@@ -210,6 +212,29 @@ fn abolish(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
     Ok(true)
 }
 
+/// Tells the tables that are being evaluated what `current_predicate/1` is about to read. Rules often
+/// test for one optional predicate, and need not depend on the whole database for that.
+fn note_test_for(machine: &mut Machine, module: Cell, parts: Option<[Cell; 2]>) -> Result<()> {
+    if !machine.tables.is_evaluating() {
+        return Ok(());
+    }
+    let named = parts.and_then(|[name, arity]| name.as_atom().zip(arity.as_int()));
+    if let Some((name, arity)) = named.filter(|_| module == atom::USER.into()) {
+        let functor = Functor::new(name, arity as usize);
+        let declaration = known(machine, functor).and_then(|pred| machine.store.declaration(pred));
+        // A read does not cover a static predicate's becoming dynamic, or what an import leads to.
+        if declaration.is_none_or(|own| own.dynamic) && machine.store.import(functor).is_none() {
+            return machine.note_name(functor);
+        }
+        if let Some(pred) = known(machine, functor)
+            && machine.view(pred)?.is_some_and(|view| !view.is_empty())
+        {
+            return machine.note_read(pred);
+        }
+    }
+    machine.note_access(Access::Store)
+}
+
 fn current_predicate(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
     let (module, inner) = machine.strip_module(atom::USER, args[0])?;
     // What is left of the qualifiers is one that is unbound, or no atom.
@@ -224,6 +249,7 @@ fn current_predicate(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
         .heap
         .unpack(indicator, atom::SLASH)
         .filter(is_well_formed);
+    note_test_for(machine, qualifier, parts)?;
     if machine.has_real_modules() && (parts.is_some() || indicator.is_var()) {
         return super::modules::current_predicate(machine, qualifier, indicator);
     }

@@ -68,6 +68,7 @@ pub fn all() -> impl Iterator<Item = &'static Builtin> {
         super::tabling::WELL_FOUNDED_BUILTINS,
         super::tabling::DERIVATION_BUILTINS,
         super::tabling::GRAPH_BUILTINS,
+        super::tabling::CONDITION_BUILTINS,
         super::tabling::SNAPSHOT_BUILTINS,
     ];
     topics.into_iter().flatten()

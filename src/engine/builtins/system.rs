@@ -39,6 +39,11 @@ pub const BUILTINS: &[Builtin] = &[
         Ok(global(machine, name).is_some())
     })
     .effectful(),
+    // A table may use `debug/3` and still be repaired, for as long as that has no topic to print.
+    extra("$has_debug_topics", 0, |machine, _| {
+        Ok(global(machine, Atom::new("$debug_topics")).is_some())
+    })
+    .pure(),
     extra("$global_names", 1, |machine, args| {
         let names = machine.session.globals.keys().map(|name| name.name());
         let names = Term::list(names.filter(|name| !name.starts_with('$')).map(Term::atom));

@@ -30,7 +30,7 @@ use crate::store::Pred;
 use crate::term::{Cell, Cells, Flat};
 
 pub use derivations::BUILTINS as DERIVATION_BUILTINS;
-pub use graph::BUILTINS as GRAPH_BUILTINS;
+pub use graph::{BUILTINS as GRAPH_BUILTINS, CONDITION_BUILTINS};
 pub use inputs::state_of;
 pub use published::Published;
 pub use slg::BUILTINS;
@@ -105,10 +105,20 @@ impl Tables {
 
 impl Machine {
     /// Calls a tabled predicate on the argument registers.
+    #[inline(never)]
     pub(super) fn call_tabled(&mut self, pred: Pred) -> Result<bool> {
-        let args = graph::Terms::from_slice(self.stack.arguments(pred.arity()));
-        let call = self.tabled_call(pred, &args);
-        if let Some(answers) = self.ask_graph(&call, Graph::answers)? {
+        let mut call = graph::Call::new(pred);
+        call.take_arguments(&mut self.heap, self.stack.arguments(pred.arity()));
+        // A run of a graph never falls back, so it needs no copy.
+        let mut args = graph::Terms::new();
+        if !self.tables.is_in_graph() {
+            args.extend_from_slice(&call.args);
+        }
+        self.apply_modes(&mut call);
+        let answers = self.ask_graph(&call, |graph, heap, node| {
+            graph.answers(heap, node, &call.columns)
+        })?;
+        if let Some(answers) = answers {
             return self.give_answers(&call.columns, answers);
         }
         // The attempt has used the registers.
@@ -118,7 +128,7 @@ impl Machine {
 
     /// Evaluates a call in a graph, and passes its node to `read`. There is no result if only plain
     /// resolution can evaluate it.
-    #[inline]
+    #[inline(always)]
     fn ask_graph<T>(
         &mut self,
         call: &graph::Call,

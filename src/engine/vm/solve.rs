@@ -20,34 +20,75 @@ const MAX_NESTING: usize = 100;
 pub struct Solving {
     barrier: usize,
     bags: usize,
-    unstarted: Option<Cell>,
+    unstarted: Option<Start>,
+}
+
+enum Start {
+    Goal(Cell),
+    /// These very clauses, on the arguments that are in the registers.
+    Clauses(Rc<Proc>),
 }
 
 impl Machine {
     pub fn open(&mut self, goal: Cell) -> Result<Solving> {
+        self.open_at(Start::Goal(goal))
+    }
+
+    /// Opens a call of these very clauses. Its first solution must be asked for next.
+    #[inline(always)]
+    pub(in crate::engine) fn open_clauses(
+        &mut self,
+        proc: Rc<Proc>,
+        args: &[Cell],
+    ) -> Result<Solving> {
+        for (register, &arg) in args.iter().enumerate() {
+            self.stack.set_at(register, arg);
+        }
+        self.open_at(Start::Clauses(proc))
+    }
+
+    #[inline(always)]
+    fn open_at(&mut self, start: Start) -> Result<Solving> {
         if self.choices.barriers.len() >= MAX_NESTING {
             return Err(Fault::resource("nesting"));
         }
-        let barrier = self.push_with(Alternative::Barrier, &[]);
+        let barrier = self.choices.level();
+        self.push_choice_at(Alternative::Barrier, 0, self.marks());
         self.choices.barriers.push(barrier);
         Ok(Solving {
             barrier,
             bags: self.bags.depth(),
-            unstarted: Some(goal),
+            unstarted: Some(start),
         })
     }
 
     /// Finds the next solution. After a fault, the goal's bindings are undone and it has no more.
+    #[inline]
     pub fn next(&mut self, solving: &mut Solving) -> Result<bool> {
-        let start = solving.unstarted.take().map(|goal| {
-            self.stack.set_arguments(&[goal]);
-            self.stack.continuation = Pc::stop();
-            call_stub()
-        });
+        let start = solving.unstarted.take().and_then(|start| self.start(start));
         self.run(start)
     }
 
+    #[inline(always)]
+    fn start(&mut self, start: Start) -> Option<Pc> {
+        self.stack.continuation = Pc::stop();
+        match start {
+            Start::Goal(goal) => {
+                self.stack.set_arguments(&[goal]);
+                Some(call_stub())
+            }
+            Start::Clauses(proc) => {
+                self.choices.entry_level = self.choices.level();
+                if !proc.is_settled() {
+                    self.count_call(&proc);
+                }
+                self.try_clauses(proc)
+            }
+        }
+    }
+
     /// Whether the goal may have another solution.
+    #[inline(always)]
     pub fn has_alternatives(&self, solving: &Solving) -> bool {
         solving.unstarted.is_some() || self.choices.level() > solving.barrier + 1
     }
@@ -58,17 +99,25 @@ impl Machine {
         let barrier = &self.choices.points[solving.barrier];
         self.stack.frame = barrier.marks.frame;
         self.stack.continuation = barrier.continuation;
-        self.bags.truncate(solving.bags);
-        self.choices.barriers.pop();
-        self.truncate_choices(solving.barrier);
+        self.remove_barrier(solving);
         result
     }
 
     /// Cuts the goal's remaining solutions, and undoes its bindings.
+    #[inline]
     pub fn abandon(&mut self, solving: Solving) -> Result<()> {
         let result = self.cut(solving.barrier + 1);
         self.restore(solving.barrier);
-        result.and(self.commit(solving))
+        self.remove_barrier(solving);
+        result
+    }
+
+    #[inline(always)]
+    fn remove_barrier(&mut self, solving: Solving) {
+        debug_assert_eq!(self.choices.level(), solving.barrier + 1);
+        self.bags.truncate(solving.bags);
+        self.choices.barriers.pop();
+        self.pop_spent_choice(self.choices.points[solving.barrier].saved);
     }
 
     /// Proves a goal once and keeps its bindings.
@@ -100,46 +149,19 @@ impl Machine {
         visit: impl FnMut(&mut Machine) -> Result<bool>,
     ) -> Result<()> {
         let mut solving = self.open(goal)?;
-        let first = self.next(&mut solving);
-        self.visit_solutions(solving, first, visit)
+        let result = self.visit_solutions(&mut solving, visit);
+        result.and(self.abandon(solving))
     }
 
-    /// Like [`Machine::for_each`], for a call of these very clauses.
-    #[inline]
-    pub(in crate::engine) fn for_each_of_clauses(
+    /// Calls `visit` on each solution of an open goal, for as long as it returns true.
+    #[inline(always)]
+    pub(in crate::engine) fn visit_solutions(
         &mut self,
-        proc: Rc<Proc>,
-        args: &[Cell],
-        visit: impl FnMut(&mut Machine) -> Result<bool>,
-    ) -> Result<()> {
-        let mut solving = self.open(Cell::TRUE)?;
-        solving.unstarted = None;
-        self.stack.set_arguments(args);
-        self.stack.continuation = Pc::stop();
-        self.choices.entry_level = self.choices.level();
-        if !proc.is_settled() {
-            self.count_call(&proc);
-        }
-        let start = self.try_clauses(proc);
-        let first = self.run(start);
-        self.visit_solutions(solving, first, visit)
-    }
-
-    #[inline]
-    fn visit_solutions(
-        &mut self,
-        mut solving: Solving,
-        mut next: Result<bool>,
+        solving: &mut Solving,
         mut visit: impl FnMut(&mut Machine) -> Result<bool>,
     ) -> Result<()> {
-        let result = loop {
-            match next.and_then(|found| Ok(found && visit(self)?)) {
-                Ok(true) => next = self.next(&mut solving),
-                Ok(false) => break Ok(()),
-                Err(fault) => break Err(fault),
-            }
-        };
-        result.and(self.abandon(solving))
+        while self.next(solving)? && visit(self)? && self.has_alternatives(solving) {}
+        Ok(())
     }
 
     /// Runs `work`, then frees all that it put on the heap and undoes its bindings.

@@ -21,5 +21,7 @@
 mod evaluate;
 mod state;
 
-pub use evaluate::{Agenda, BUILTINS, Call, Stop, are_distinct_variables, variables_of};
+pub use evaluate::{
+    Agenda, BUILTINS, CONDITION_BUILTINS, Call, Stop, are_distinct_variables, variables_of,
+};
 pub use state::{Code, Graph, NONE, NodeId, RowId, Terms, Value};

@@ -2,15 +2,14 @@
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
-use std::rc::Rc;
 
 use hashbrown::{HashMap, HashSet};
 
 use super::Stop;
 use super::aggregates::Contest;
 use super::flow::Batch;
-use super::run::Runs;
-use crate::engine::dispatch::Proc;
+use super::run::Clauses;
+use super::runs::Runs;
 use crate::engine::tabling::graph::state::{FunctionId, Graph, JoinId, NONE, NodeId, RowId};
 use crate::term::Cell;
 
@@ -72,6 +71,14 @@ impl Component {
             .or_else(|| self.offers.pop().map(|Reverse((_, row))| Task::Offer(row)))
             .or_else(|| self.late_offers.pop_front().map(Task::Offer))
             .or_else(|| self.sums.pop().map(Task::Publish))
+    }
+
+    #[inline(always)]
+    fn is_idle(&self) -> bool {
+        let nodes = self.links.len() + self.runs.len() + self.sums.len();
+        let announcements = self.announcements.len() + self.later_announcements.len();
+        let offers = self.offers.len() + self.late_offers.len();
+        nodes + self.withdrawals.len() + announcements + offers == 0
     }
 
     /// Whether the next task is to link or to announce a row.
@@ -143,7 +150,7 @@ pub struct Agenda {
     /// hand. Runs join them where they can, instead of reading them.
     pub(super) unsettled_level: u32,
     pub(super) runs: Runs,
-    pub(super) procs: HashMap<FunctionId, Rc<Proc>>,
+    pub(super) procs: HashMap<FunctionId, Clauses>,
     pub(super) batch: Batch,
     /// Why the machine is unwinding, if it is.
     pub(super) stop: Option<Stop>,
@@ -204,7 +211,8 @@ impl Agenda {
         &mut self.components[self.depth - 1]
     }
 
-    /// Starts a component for a new node, whose first task is to run it.
+    /// Starts a component for a new node, which must be run next.
+    #[inline(always)]
     pub(super) fn begin_node(&mut self, node: NodeId) {
         let position = self.incomplete.len() as u32;
         self.incomplete.push(node);
@@ -216,7 +224,6 @@ impl Agenda {
         let component = self.newest();
         component.start = position;
         component.level = 0;
-        component.runs.push(node);
     }
 
     fn component_at(&self, position: u32) -> usize {
@@ -226,7 +233,7 @@ impl Agenda {
         }
     }
 
-    /// Queues a run that was abandoned part of the way.
+    /// Queues a run that cannot be done now, or was abandoned part of the way.
     pub(super) fn run_later(&mut self, node: NodeId) {
         let component = self.component_at(self.graph.nodes[node].position);
         self.components[component].runs.push(node);
@@ -243,14 +250,26 @@ impl Agenda {
         }
     }
 
+    #[inline(always)]
     pub(super) fn complete_newest(&mut self) {
         let Component { start, level, .. } = *self.newest();
         self.depth -= 1;
-        for node in self.incomplete.drain(start as usize..) {
+        for &node in &self.incomplete[start as usize..] {
             let node = &mut self.graph.nodes[node];
             node.position = NONE;
             node.level = level;
         }
+        self.incomplete.truncate(start as usize);
+    }
+
+    /// Completes the only component above `depth` if it has no task, which is how most runs end.
+    #[inline(always)]
+    pub(super) fn complete_if_done(&mut self, depth: usize) -> bool {
+        let is_done = self.depth == depth + 1 && self.batch.is_empty() && self.newest().is_idle();
+        if is_done {
+            self.complete_newest();
+        }
+        is_done
     }
 
     pub(super) fn note_repaired(&mut self, node: NodeId) {

@@ -3,7 +3,7 @@
 use super::{Agenda, Outcome, Stop};
 use crate::engine::tabling::graph::state::{
     Best, Code, Function, FunctionId, Graph, Keeps, MAX_WIDTH, NONE, NodeId, Pool, Read, Terms,
-    Value,
+    Tuple, Value,
 };
 use crate::engine::tabling::modes::is_index;
 use crate::engine::{Attempt, Machine, Result};
@@ -52,6 +52,33 @@ pub struct Call {
 }
 
 impl Call {
+    /// A call that still lacks its arguments. It is large, so the hot path fills it where it lies.
+    #[inline(always)]
+    pub fn new(pred: Pred) -> Call {
+        Call {
+            pred,
+            args: Terms::new(),
+            columns: Terms::new(),
+            keeps: Keeps::Set,
+        }
+    }
+
+    #[inline(always)]
+    pub fn take_arguments(&mut self, heap: &mut Heap, args: &[Cell]) {
+        let mut has_compound = false;
+        for &arg in args {
+            let arg = heap.resolve(arg);
+            self.args.push(arg);
+            has_compound |= arg.is_compound();
+            if arg.is_var() && self.columns.iter().all(|&column| column != arg) {
+                self.columns.push(arg);
+            }
+        }
+        if has_compound {
+            self.columns = variables_of(heap, args);
+        }
+    }
+
     fn function(&self) -> Function {
         Function {
             code: Code::Tabled(self.pred),
@@ -109,9 +136,24 @@ impl Graph {
         function
     }
 
-    /// The answers of a complete node, ready to be given to a caller.
-    #[inline]
-    pub fn answers(&self, heap: &mut Heap, node: NodeId) -> Answers {
+    /// The answers of a complete node, for a caller that unifies them with these columns.
+    #[inline(always)]
+    pub fn answers(&self, heap: &mut Heap, node: NodeId, columns: &[Cell]) -> Answers {
+        let own = &self.nodes[node];
+        match own.live_rows {
+            0 => Answers::Decided(false),
+            1 => {
+                let row = self.rows.live_from(own.first_row);
+                let values = self.rows.values(row, own.width.into());
+                Answers::Decided(self.pool.all_terms(heap, values, |heap, column, term| {
+                    heap.unify(columns[column], term)
+                }))
+            }
+            _ => self.several_answers(heap, node),
+        }
+    }
+
+    fn several_answers(&self, heap: &mut Heap, node: NodeId) -> Answers {
         let own = &self.nodes[node];
         let mut row = self.first_live_row(node);
         if own.live_rows > FEW_ANSWERS {
@@ -127,7 +169,7 @@ impl Graph {
             self.pool.decode_onto(heap, values, &mut terms);
             row = self.rows.live_after(row);
         }
-        Answers::Few(own.live_rows as usize, terms)
+        Answers::Few(own.live_rows, heap.compound(atom::CALL, &terms))
     }
 }
 
@@ -139,20 +181,23 @@ pub struct Listing {
 }
 
 pub enum Answers {
-    /// How many there are, and their columns end to end.
-    Few(usize, Terms),
+    /// There is at most one, and this says whether the columns have been unified with it.
+    Decided(bool),
+    /// How many there are, and a term with their columns end to end.
+    Few(u32, Cell),
     Many(Box<Listing>),
 }
 
 impl Agenda {
     /// Whether a run should join a table, if it can, whatever its size.
+    #[inline(always)]
     pub(super) fn is_unsettled(&self, node: NodeId) -> bool {
         let node = &self.graph.nodes[node];
         !node.is_complete() || node.level >= self.unsettled_level
     }
 
     /// Records that the running node reads the rows of another.
-    #[inline]
+    #[inline(always)]
     pub(super) fn read_rows(&mut self, node: NodeId) -> Outcome<()> {
         if self.is_unsettled(node) {
             let run = self.runs.current();
@@ -171,40 +216,38 @@ impl Agenda {
 }
 
 impl Machine {
-    #[inline]
     pub(in crate::engine::tabling) fn tabled_call(&mut self, pred: Pred, args: &[Cell]) -> Call {
-        let mut args = Terms::from_slice(args);
-        for arg in &mut args {
-            *arg = self.heap.resolve(*arg);
+        let mut call = Call::new(pred);
+        call.take_arguments(&mut self.heap, args);
+        self.apply_modes(&mut call);
+        call
+    }
+
+    /// Completes a call that has its arguments.
+    #[inline(always)]
+    pub(in crate::engine::tabling) fn apply_modes(&mut self, call: &mut Call) {
+        if let Some(modes) = self.modes(call.pred) {
+            self.free_moded_arguments(call, modes.clone());
         }
-        let Some(modes) = self.modes(pred).cloned() else {
-            return Call {
-                pred,
-                columns: variables_of(&mut self.heap, &args),
-                args,
-                keeps: Keeps::Set,
-            };
-        };
+    }
+
+    fn free_moded_arguments(&mut self, call: &mut Call, modes: Term) {
         let mut hoped = Vec::new();
-        for (arg, mode) in args.iter_mut().zip(modes.args()) {
+        for (arg, mode) in call.args.iter_mut().zip(modes.args()) {
             if !is_index(&mode) {
                 let variable = self.heap.new_var();
                 hoped.push((variable, std::mem::replace(arg, variable), mode));
             }
         }
-        let mut columns = variables_of(&mut self.heap, &args);
+        call.columns = variables_of(&mut self.heap, &call.args);
         let mut modes = Vec::new();
         for (variable, term, mode) in hoped {
-            let column = columns.iter().position(|&own| own == variable).unwrap_or(0);
-            columns[column] = term;
+            let column = call.columns.iter().position(|&own| own == variable);
+            let column = column.unwrap_or(0);
+            call.columns[column] = term;
             modes.push((column, mode));
         }
-        Call {
-            pred,
-            args,
-            columns,
-            keeps: keeps_for(&modes),
-        }
+        call.keeps = keeps_for(&modes);
     }
 
     /// A term with the mode of each column of a call.
@@ -221,32 +264,39 @@ impl Machine {
     }
 
     /// The node of a call, evaluated as far as it can be without the incomplete nodes.
-    #[inline]
+    #[inline(always)]
     pub(super) fn table_node(&mut self, call: &Call) -> Outcome<NodeId> {
         let watched = self.watch(call.pred)?;
         let function = self.tables.agenda().graph.function_of_call(watched, call);
-        self.evaluated_node(function, &call.args, call.columns.len())
+        self.evaluated_node(function, &call.args, call.columns.len(), Some(watched))
     }
 
-    #[inline]
+    /// `table_of` is the watched predicate, if the node is a whole table and not a part of one.
+    #[inline(always)]
     pub(super) fn evaluated_node(
         &mut self,
         function: FunctionId,
         args: &[Cell],
         width: usize,
+        table_of: Option<usize>,
     ) -> Outcome<NodeId> {
         if args.len().max(width) > MAX_WIDTH {
             let reason = format!("a call has more than {MAX_WIDTH} arguments or variables");
             return Err(Stop::Unable(reason.into()));
         }
-        let agenda = self.tables.agenda();
-        let key = agenda.graph.pool.encode(&mut self.heap, args)?;
-        match agenda.graph.find_node(function, &key) {
-            Some(node) => Ok(node),
-            None => self.evaluate_new_node(function, &key, width),
+        let graph = &mut self.tables.agenda().graph;
+        let mut key = Tuple::new();
+        graph.pool.encode_into(&mut self.heap, args, &mut key)?;
+        if let Some(node) = graph.find_node(function, &key) {
+            return Ok(node);
         }
+        if let Some(watched) = table_of {
+            graph.watched[watched].tables += 1;
+        }
+        self.evaluate_new_node(function, &key, width)
     }
 
+    #[inline(never)]
     fn evaluate_new_node(
         &mut self,
         function: FunctionId,
@@ -259,12 +309,17 @@ impl Machine {
         let depth = agenda.depth();
         agenda.begin_node(node);
         if agenda.runs.stack.len() >= MAX_WAITING_RUNS {
+            agenda.run_later(node);
             return Err(Stop::Unwind);
         }
         if let Some(run) = agenda.runs.stack.last_mut() {
             run.is_waiting = true;
         }
-        self.work_above(depth)?;
+        self.run_task(node)?;
+        self.count_task()?;
+        if !self.tables.agenda().complete_if_done(depth) {
+            self.work_above(depth)?;
+        }
         if let Some(run) = self.tables.agenda().runs.stack.last_mut() {
             run.is_waiting = false;
             run.began += self.meter.inferences() - before;
@@ -273,7 +328,7 @@ impl Machine {
     }
 
     /// The node of a call that a run makes, whose rows the run is going to use.
-    #[inline]
+    #[inline(always)]
     pub(in crate::engine::tabling) fn read_table(&mut self, call: &Call) -> Result<NodeId> {
         self.within_run(|machine| {
             let node = machine.table_node(call)?;
@@ -291,19 +346,15 @@ impl Machine {
     ) -> Result<bool> {
         self.watch_heap();
         match answers {
-            Answers::Few(0, _) => Ok(false),
-            Answers::Few(1, terms) => Ok(columns
-                .iter()
-                .zip(terms)
-                .all(|(&column, term)| self.heap.unify(column, term))),
-            Answers::Few(count, terms) => self.give_few(columns, count, &terms),
+            Answers::Decided(succeeded) => Ok(succeeded),
+            Answers::Few(count, terms) => self.give_few(columns, count as usize, terms),
             Answers::Many(listing) => self.give_many(columns, *listing),
         }
     }
 
-    fn give_few(&mut self, columns: &[Cell], count: usize, terms: &[Cell]) -> Result<bool> {
+    fn give_few(&mut self, columns: &[Cell], count: usize, terms: Cell) -> Result<bool> {
         let width = columns.len();
-        let held = [columns, terms].map(|terms| self.heap.compound(atom::CALL, terms));
+        let held = [self.heap.compound(atom::CALL, columns), terms];
         let mut given = 0;
         self.attempts(&held, move |machine, held| {
             let heap = &mut machine.heap;

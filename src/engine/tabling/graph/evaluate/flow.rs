@@ -7,7 +7,7 @@
 use super::levels::Edge;
 use super::{Agenda, Outcome, Stop};
 use crate::engine::tabling::graph::state::{
-    Column, Join, JoinId, Keeps, Link, NONE, NodeId, Plan, RowId, Tuple, Value,
+    Column, Graph, Join, JoinId, Keeps, Link, NONE, NodeId, Plan, RowId, Tuple, Value, hash_tuple,
 };
 
 /// How many derivations are looked up together.
@@ -16,7 +16,7 @@ const BATCH: usize = 64;
 /// Derivations that have yet to be counted. Looking up their rows together lets the cache misses of
 /// a large table overlap.
 ///
-/// They are all for the newest component, and may wait only while rows are linked and announced. A
+/// They are gains for the newest component, and may wait only while rows are linked and announced. A
 /// row that is announced meanwhile ranks above their premises, so it finds them founded either way.
 #[derive(Default)]
 pub struct Batch {
@@ -26,9 +26,11 @@ pub struct Batch {
 
 struct Derivation {
     target: NodeId,
-    values: std::ops::Range<usize>,
     premise: u32,
-    change: Change,
+    /// Of the target and the values.
+    hash: u64,
+    /// Where its values end. They begin where those of the one before end.
+    end: usize,
 }
 
 impl Batch {
@@ -36,6 +38,70 @@ impl Batch {
     pub fn is_empty(&self) -> bool {
         self.derivations.is_empty()
     }
+
+    /// Adds derivations until it is full, and says whether none is left.
+    #[inline(always)]
+    fn fill(&mut self, graph: &Graph, join: JoinId, row: RowId, rests: &mut Rests) -> bool {
+        let Join {
+            target, ref plan, ..
+        } = graph.joins[join];
+        let rows = &graph.rows;
+        let source = &rows.all[row];
+        let inputs = rows.values_of(source, plan.source_width);
+        let result = &plan.result[..];
+        let (mut next, is_chain) = match *rests {
+            Rests::Absent => {
+                self.push(target, source.rank, result, inputs, &[]);
+                return true;
+            }
+            Rests::Only(rest) => (rest, false),
+            Rests::From(first) => (first, true),
+        };
+        while next != NONE && self.derivations.len() < BATCH {
+            let rest = &rows.all[next];
+            if rest.is_live() {
+                let outputs = rows.values_of(rest, plan.outputs);
+                self.push(target, source.rank.max(rest.rank), result, inputs, outputs);
+            }
+            next = if is_chain { rest.next } else { NONE };
+        }
+        *rests = Rests::From(next);
+        next == NONE
+    }
+
+    #[inline(always)]
+    fn push(
+        &mut self,
+        target: NodeId,
+        premise: u32,
+        result: &[Column],
+        source: &[Value],
+        outputs: &[Value],
+    ) {
+        let start = self.values.len();
+        self.values
+            .extend(result.iter().map(|&column| match column {
+                Column::Constant(value) => value,
+                Column::Source(number) => source[usize::from(number)],
+                Column::Rest(number) => outputs[usize::from(number)],
+            }));
+        self.derivations.push(Derivation {
+            target,
+            premise,
+            hash: hash_tuple(target, &self.values[start..]),
+            end: self.values.len(),
+        });
+    }
+}
+
+/// The rows of a join's rest that go with a row of its source.
+#[derive(Clone, Copy)]
+enum Rests {
+    /// The join has no rest.
+    Absent,
+    Only(RowId),
+    /// The live ones of a node, from this row on.
+    From(RowId),
 }
 
 /// Whether a derivation is gained or lost.
@@ -49,100 +115,111 @@ impl Agenda {
     /// Counts a derivation of a row. `premise` is the highest rank among the rows that it uses.
     #[inline(always)]
     pub(super) fn count(&mut self, row: RowId, premise: u32, change: Change) {
-        let own = &mut self.graph.rows.all[row];
-        let is_founded = premise < own.rank;
-        own.support = own.support.wrapping_add_signed(change as i32);
-        if is_founded {
-            own.founded = own.founded.wrapping_add_signed(change as i32);
+        if change == Change::Loss {
+            return self.count_loss(row, premise);
         }
-        match change {
-            Change::Gain if own.support == 1 && !own.is_live() => self.propose(row),
-            Change::Loss if is_founded && own.founded == 0 => self.newest().withdrawals.push(row),
-            _ => {}
+        let own = self.graph.rows.gain_support(row);
+        if premise < own.rank {
+            own.founded = own.founded.saturating_add(1);
+        } else if own.support == 1 && !own.is_live() {
+            let node = own.node;
+            self.propose(row, node);
+        }
+    }
+
+    fn count_loss(&mut self, row: RowId, premise: u32) {
+        let own = self.graph.rows.lose_support(row);
+        if premise < own.rank {
+            own.founded = own.founded.saturating_sub(1);
+            if own.founded == 0 {
+                self.newest().withdrawals.push(row);
+            }
         }
     }
 
     /// Queues a row that has support but is not live.
-    fn propose(&mut self, row: RowId) {
-        match self.graph.function_of(self.graph.rows.all[row].node).keeps {
+    #[inline(always)]
+    fn propose(&mut self, row: RowId, node: NodeId) {
+        match self.graph.function_of(node).keeps {
             Keeps::Best(best) => self.queue_offer(row, best),
             _ => self.newest().announcements.push_back(row),
         }
     }
 
-    /// Counts what a join derives from a row of its source and one of its rest, which is [`NONE`] if
-    /// the join has no rest. A gain may wait in the batch.
+    /// Counts what a join derives from a row of its source and some rows of its rest. A gain may
+    /// wait in the batch.
     #[inline(always)]
-    fn derive(&mut self, join: JoinId, row: RowId, rest: RowId, change: Change) {
-        let Join {
-            target, ref plan, ..
-        } = self.graph.joins[join];
-        let rows = &self.graph.rows;
-        let source = rows.values(row, plan.source_width);
-        let mut premise = rows.all[row].rank;
-        let mut outputs: &[Value] = &[];
-        if rest != NONE {
-            outputs = rows.values(rest, plan.outputs);
-            premise = premise.max(rows.all[rest].rank);
-        }
-        let start = self.batch.values.len();
-        for &column in &plan.result {
-            self.batch.values.push(match column {
-                Column::Constant(value) => value,
-                Column::Source(number) => source[usize::from(number)],
-                Column::Rest(number) => outputs[usize::from(number)],
-            });
-        }
-        self.batch.derivations.push(Derivation {
-            target,
-            values: start..self.batch.values.len(),
-            premise,
-            change,
-        });
-        if change == Change::Loss || self.batch.derivations.len() == BATCH {
+    fn derive(&mut self, join: JoinId, row: RowId, mut rests: Rests, change: Change) {
+        if change == Change::Loss && !self.batch.is_empty() {
             self.count_batch();
+        }
+        loop {
+            let is_done = self.batch.fill(&self.graph, join, row, &mut rests);
+            if change == Change::Loss {
+                self.count_batch_as(Change::Loss);
+            } else if self.batch.derivations.len() == BATCH {
+                self.count_batch();
+            }
+            if is_done {
+                return;
+            }
         }
     }
 
     /// Counts the derivations that are waiting.
+    #[inline(never)]
     pub(super) fn count_batch(&mut self) {
+        self.count_batch_as(Change::Gain);
+    }
+
+    #[inline(always)]
+    fn count_batch_as(&mut self, change: Change) {
         let mut batch = std::mem::take(&mut self.batch);
         for derivation in &batch.derivations {
-            let values = &batch.values[derivation.values.clone()];
-            self.graph.prefetch_row(derivation.target, values);
+            self.graph.prefetch_row(derivation.hash);
         }
-        for derivation in batch.derivations.drain(..) {
-            let values = &batch.values[derivation.values];
-            if self.graph.nodes[derivation.target].total == NONE {
-                let row = self.graph.intern_row(derivation.target, values);
-                self.count(row, derivation.premise, derivation.change);
+        let mut start = 0;
+        for derivation in &batch.derivations {
+            let values = &batch.values[start..derivation.end];
+            start = derivation.end;
+            let target = derivation.target;
+            if self.graph.nodes[target].total == NONE {
+                let row = self
+                    .graph
+                    .intern_hashed_row(target, values, derivation.hash);
+                self.count(row, derivation.premise, change);
             } else {
-                self.add_to_sum(derivation.target, values[0], derivation.change);
+                self.add_to_sum(target, values[0], change);
             }
         }
+        batch.derivations.clear();
         batch.values.clear();
         self.batch = batch;
     }
 
-    /// Like [`Agenda::derive`], for each live row of a rest.
-    fn derive_from_all(&mut self, join: JoinId, row: RowId, rest: NodeId, change: Change) {
-        let mut next = self.graph.first_live_row(rest);
-        while next != NONE {
-            self.derive(join, row, next, change);
-            next = self.graph.rows.live_after(next);
-        }
+    #[inline(never)]
+    fn lose(&mut self, join: JoinId, row: RowId, rests: Rests) {
+        self.derive(join, row, rests, Change::Loss);
     }
 
-    #[inline]
-    fn rest_key(&self, plan: &Plan, row: RowId) -> Tuple {
+    #[inline(never)]
+    fn gain(&mut self, join: JoinId, row: RowId, rests: Rests) {
+        self.derive(join, row, rests, Change::Gain);
+    }
+
+    /// Makes an empty tuple the call of a join's rest for a row of its source.
+    #[inline(always)]
+    fn rest_key(&self, plan: &Plan, row: RowId, key: &mut Tuple) {
         let source = self.graph.rows.values(row, plan.source_width);
-        let mut key = Tuple::from_elem(Value::FREE, plan.inputs.len() + plan.outputs);
-        for (value, &column) in key.iter_mut().zip(&plan.inputs) {
-            *value = source[usize::from(column)];
+        for &column in &plan.inputs {
+            key.push(source[usize::from(column)]);
         }
-        key
+        for _ in 0..plan.outputs {
+            key.push(Value::FREE);
+        }
     }
 
+    #[inline(always)]
     fn require_ground(&self, node: NodeId) -> Outcome<()> {
         if self.graph.nodes[node].has_open_rows {
             return Err(Stop::Unable(
@@ -158,10 +235,11 @@ impl Agenda {
         let target = own.target;
         self.require_ground(own.source)?;
         let Some(function) = own.plan.rest else {
-            self.derive(join, row, NONE, Change::Gain);
+            self.gain(join, row, Rests::Absent);
             return Ok(());
         };
-        let key = self.rest_key(&own.plan, row);
+        let mut key = Tuple::new();
+        self.rest_key(&own.plan, row, &mut key);
         let Some(rest) = self.graph.find_node(function, &key) else {
             // The rest is evaluated first, and then this task finds it.
             let rest = self.graph.add_node(function, &key, own.plan.outputs);
@@ -173,17 +251,20 @@ impl Agenda {
                 self.count_batch();
             }
             self.begin_node(rest);
+            self.newest().runs.push(rest);
             return Ok(());
         };
         self.require_ground(rest)?;
         self.depend(target, rest, Edge::Join)?;
-        self.graph.nodes[rest].last_link = self.graph.links.push(Link {
+        let rest = &mut self.graph.nodes[rest];
+        rest.last_link = self.graph.links.push(Link {
             join,
             row,
             rank: self.graph.rows.all[row].rank,
-            earlier: self.graph.nodes[rest].last_link,
+            earlier: rest.last_link,
         });
-        self.derive_from_all(join, row, rest, Change::Gain);
+        let rests = Rests::From(rest.first_row);
+        self.gain(join, row, rests);
         Ok(())
     }
 
@@ -191,12 +272,14 @@ impl Agenda {
     fn unlink(&mut self, join: JoinId, row: RowId) {
         let plan = &self.graph.joins[join].plan;
         let Some(function) = plan.rest else {
-            return self.derive(join, row, NONE, Change::Loss);
+            return self.lose(join, row, Rests::Absent);
         };
-        let rest = self.graph.find_node(function, &self.rest_key(plan, row));
+        let mut key = Tuple::new();
+        self.rest_key(plan, row, &mut key);
+        let rest = self.graph.find_node(function, &key);
         debug_assert!(rest.is_some(), "every live row is linked");
         if let Some(rest) = rest {
-            self.derive_from_all(join, row, rest, Change::Loss);
+            self.lose(join, row, Rests::From(self.graph.nodes[rest].first_row));
         }
     }
 
@@ -243,27 +326,37 @@ impl Agenda {
             self.require_ground(node)?;
             let own = self.graph.links[link];
             if self.graph.holds(own) {
-                self.derive(own.join, own.row, row, change);
+                match change {
+                    Change::Gain => self.gain(own.join, own.row, Rests::Only(row)),
+                    Change::Loss => self.lose(own.join, own.row, Rests::Only(row)),
+                }
             }
             link = own.earlier;
         }
         Ok(())
     }
 
+    #[inline(always)]
+    pub(super) fn next_rank(&mut self) -> Outcome<u32> {
+        if self.graph.last_rank == u32::MAX {
+            return Err(Stop::OverBudget);
+        }
+        self.graph.last_rank += 1;
+        Ok(self.graph.last_rank)
+    }
+
     #[inline]
     pub(super) fn announce(&mut self, row: RowId) -> Outcome<()> {
-        let own = &mut self.graph.rows.all[row];
+        let own = &self.graph.rows.all[row];
         if own.is_live() || own.support == 0 {
             return Ok(());
         }
         // Its rank is the highest there is, so every derivation that it has is founded.
-        self.graph.last_rank = self
-            .graph
-            .last_rank
-            .checked_add(1)
-            .ok_or(Stop::OverBudget)?;
-        own.rank = self.graph.last_rank;
+        let rank = self.next_rank()?;
+        let own = &mut self.graph.rows.all[row];
+        own.rank = rank;
         own.founded = own.support;
+        self.graph.note_announced(row);
         self.spread(row, Change::Gain)
     }
 
@@ -275,9 +368,10 @@ impl Agenda {
         own.founded = 0;
         let has_support = own.support > 0;
         let node = own.node;
+        self.graph.note_withdrawn(node);
         match self.graph.function_of(node).keeps {
             Keeps::Best(best) => self.reopen_group(row, best),
-            _ if has_support => self.propose(row),
+            _ if has_support => self.propose(row, node),
             _ => {}
         }
         Ok(())

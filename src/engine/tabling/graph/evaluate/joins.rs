@@ -63,14 +63,19 @@ impl Machine {
     }
 
     /// A function that does part of the work of the running node.
-    pub(super) fn own_function(&mut self, code: Code, keeps: Keeps) -> FunctionId {
+    pub(super) fn part_of_run(&mut self, code: Code, keeps: Keeps) -> Function {
         let agenda = self.tables.agenda();
         let owner = agenda.graph.function_of(agenda.runs.current().node).owner;
-        agenda.graph.function_id(Function { code, keeps, owner })
+        Function { code, keeps, owner }
+    }
+
+    pub(super) fn own_function(&mut self, code: Code, keeps: Keeps) -> FunctionId {
+        let function = self.part_of_run(code, keeps);
+        self.tables.agenda().graph.function_id(function)
     }
 
     /// The goals of a remainder, in order.
-    pub(super) fn goals_in(&self, list: Cell) -> Vec<Cell> {
+    fn goals_in(&self, list: Cell) -> Vec<Cell> {
         let (items, _) = self.heap.list_items(list);
         let goals = items
             .into_iter()

@@ -4,12 +4,15 @@ mod accounts;
 mod agenda;
 mod aggregates;
 mod calls;
+mod commit;
+mod conditions;
 mod flow;
 mod joins;
 mod levels;
 mod record;
 mod repair;
 mod run;
+mod runs;
 mod split;
 mod totals;
 
@@ -22,6 +25,7 @@ use crate::term::FlattenError;
 
 pub use agenda::Agenda;
 pub use calls::{Call, are_distinct_variables, variables_of};
+pub use conditions::BUILTINS as CONDITION_BUILTINS;
 pub use split::BUILTINS;
 
 /// A repair may take this many inferences, however small the graph.
@@ -120,10 +124,7 @@ impl Machine {
             }
             match agenda.newest().next_task() {
                 Some(Task::Link(join, row)) => agenda.link(join, row)?,
-                Some(Task::Run(node)) => match self.run_node(node) {
-                    Err(Stop::Unwind) if self.tables.agenda().runs.stack.is_empty() => {}
-                    outcome => outcome?,
-                },
+                Some(Task::Run(node)) => self.run_task(node)?,
                 Some(Task::Withdraw(row)) => {
                     let own = &agenda.graph.rows.all[row];
                     if own.is_live() && own.founded == 0 {
@@ -141,6 +142,15 @@ impl Machine {
                 None => return Ok(()),
             }
             self.count_task()?;
+        }
+    }
+
+    /// Runs a node. Once all the runs that waited have been unwound, the work can go on.
+    #[inline(always)]
+    fn run_task(&mut self, node: NodeId) -> Outcome<()> {
+        match self.run_node(node) {
+            Err(Stop::Unwind) if self.tables.agenda().runs.stack.is_empty() => Ok(()),
+            outcome => outcome,
         }
     }
 
@@ -202,6 +212,7 @@ impl Machine {
         }
         self.count_new_tables(graph, old_nodes, afresh);
         graph.update_reads();
+        graph.leave_room_for_rows();
         outcome
     }
 

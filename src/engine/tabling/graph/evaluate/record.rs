@@ -10,7 +10,7 @@ use crate::term::Cell;
 
 impl Agenda {
     /// Records a lookup of a watched predicate's clauses.
-    #[inline]
+    #[inline(always)]
     pub(super) fn record_lookup(&mut self, watched: usize, cells: &[Cell], args: &[Cell]) {
         if self.graph.watched[watched].input.is_users {
             let (mask, key) = lookups::describe_call(cells, args);
@@ -29,7 +29,7 @@ impl Agenda {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn record_pattern(&mut self, watched: usize, mask: u32, key: lookups::Key) {
         let pattern = self.graph.pattern(watched, mask);
         self.runs.add_read(Read { pattern, key });
@@ -38,7 +38,7 @@ impl Agenda {
 
 impl Machine {
     /// A predicate's place among those that the graph watches.
-    #[inline]
+    #[inline(always)]
     pub(super) fn watch(&mut self, pred: Pred) -> Outcome<usize> {
         let unit = self.unit_cell();
         let agenda = self.tables.agenda();

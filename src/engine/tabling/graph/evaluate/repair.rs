@@ -3,11 +3,10 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::Outcome;
-use super::calls::variables_of;
 use super::flow::Change;
 use crate::engine::Machine;
 use crate::engine::tabling::graph::state::lookups::{Matches, Partial, RULES, lookups_matching};
-use crate::engine::tabling::graph::state::{Code, NodeId, PatternId, Read};
+use crate::engine::tabling::graph::state::{Code, NodeId, PatternId, Read, Terms};
 use crate::engine::tabling::inputs::Input;
 use crate::store::Clause;
 
@@ -101,8 +100,12 @@ impl Machine {
         };
         self.scoped(|machine| {
             let graph = &machine.tables.agenda().graph;
-            let args = graph.pool.decode(&mut machine.heap, graph.key(reader));
-            let variables = variables_of(&mut machine.heap, &args);
+            let mut args = Terms::new();
+            let mut variables = Terms::new();
+            let key = graph.key(reader);
+            graph
+                .pool
+                .put_call(&mut machine.heap, key, &mut args, &mut variables);
             machine.count_fact(reader, &args, &variables, clause, change)
         })
     }

@@ -1,99 +1,29 @@
-//! Running one node on the machine, and putting what it found into the graph.
+//! Running one node on the machine.
 
 use std::rc::Rc;
 
-use hashbrown::HashMap;
 use triomphe::Arc;
 
-use super::calls::variables_of;
 use super::flow::Change;
-use super::levels::Edge;
+use super::runs::Run;
 use super::{Agenda, Outcome, Stop};
 use crate::engine::Machine;
 use crate::engine::dispatch::Proc;
 use crate::engine::tabling::graph::state::{
-    Code, Function, FunctionId, JoinId, Keeps, NONE, NodeId, Plan, Read, RowId, Sum, Terms, Total,
-    Value,
+    Code, Function, FunctionId, Keeps, NodeId, Sum, Terms, Tuple, Value,
 };
 use crate::store::{Clause, End, Layers, Pred};
 use crate::term::{Cell, Cells, Flat, Term};
 
 /// A node whose own run takes more inferences than this is split.
-const WIDE_RUN: u64 = 600;
+pub(super) const WIDE_RUN: u64 = 600;
 
-/// A run in progress.
-pub struct Run {
-    pub node: NodeId,
-    pub is_split: bool,
-    /// Whether it is abandoned, to be split, if it turns out to be wide.
-    may_split: bool,
-    /// The inference count at which its own work began, had it not waited for other nodes.
-    pub began: u64,
-    /// Whether it is waiting for another node, whose work is not its own.
-    pub is_waiting: bool,
-    /// How many goals the interpreter has looked at.
-    pub steps: u32,
-    pub joins: Vec<(NodeId, Arc<Plan>)>,
-    first_read: usize,
-    first_row: usize,
-}
-
-/// The runs in progress, each of which waits for the next, and what they have found so far.
-#[derive(Default)]
-pub struct Runs {
-    pub stack: Vec<Run>,
-    reads: Vec<Read>,
-    rows: Vec<RowId>,
-}
-
-/// Sorts the items from `start` on, and removes repeats.
-fn normalise<T: Ord + Copy>(items: &mut Vec<T>, start: usize) {
-    if items[start..].is_sorted_by(|a, b| a < b) {
-        return;
-    }
-    items[start..].sort_unstable();
-    let mut end = start;
-    for at in start..items.len() {
-        if end == start || items[end - 1] != items[at] {
-            items[end] = items[at];
-            end += 1;
-        }
-    }
-    items.truncate(end);
-}
-
-/// Appends an item. Repeats are removed before the vector grows, so a long run that finds nothing
-/// new takes no more memory.
-#[inline(always)]
-fn push_to_set<T: Ord + Copy>(items: &mut Vec<T>, start: impl FnOnce() -> usize, item: T) {
-    if items.len() == items.capacity() {
-        normalise(items, start());
-        items.reserve(items.len() + 64);
-    }
-    items.push(item);
-}
-
-impl Runs {
-    pub fn bytes(&self) -> usize {
-        size_of_val(&self.reads[..]) + size_of_val(&self.rows[..])
-    }
-
-    #[inline(always)]
-    pub fn current(&mut self) -> &mut Run {
-        self.stack.last_mut().expect("only a run calls goals")
-    }
-
-    #[inline(always)]
-    pub fn add_read(&mut self, read: Read) {
-        let start = || self.stack.last().map_or(0, |run| run.first_read);
-        push_to_set(&mut self.reads, start, read);
-    }
-
-    #[inline(always)]
-    fn add_row(&mut self, row: RowId) {
-        let start = || self.stack.last().map_or(0, |run| run.first_row);
-        push_to_set(&mut self.rows, start, row);
-    }
+/// What the runs of a function call.
+#[derive(Clone)]
+pub struct Clauses {
+    proc: Rc<Proc>,
+    /// For a table, its place among the watched predicates.
+    watched: Option<usize>,
 }
 
 /// What a run has made of its solutions, besides rows.
@@ -126,102 +56,36 @@ impl Agenda {
         Ok(())
     }
 
-    fn proc(&mut self, function: FunctionId) -> Rc<Proc> {
-        let graph = &self.graph;
-        let made =
-            self.procs
-                .entry(function)
-                .or_insert_with(|| match &graph.functions[function].code {
-                    Code::Tabled(pred) | Code::Facts(pred) => {
-                        let view = graph.watched[graph.watched_by_pred[pred]]
-                            .input
-                            .view
-                            .clone();
-                        Proc::new(view.unwrap_or_default(), pred.arity(), false)
-                    }
-                    Code::Rule(clause) => {
-                        let mut layers = Layers::default();
-                        layers.insert(clause.clone(), End::Back);
-                        Proc::new(Arc::new(layers.view()), clause.arity(), false)
-                    }
-                });
-        made.clone()
+    #[inline(always)]
+    fn clauses(&mut self, function: FunctionId) -> Clauses {
+        match self.procs.get(&function) {
+            Some(clauses) => clauses.clone(),
+            None => self.prepare_clauses(function),
+        }
     }
 
-    /// Replaces the rows that a node's own run supports. They are in ascending order.
-    pub(super) fn set_own_rows(&mut self, node: NodeId, rows: &[RowId]) -> Outcome<()> {
-        let own = &self.graph.nodes[node];
-        let old = own.own_rows.positions();
-        if old.clone().map(|at| &self.graph.lists[at]).eq(rows) {
-            return Ok(());
-        }
-        // Nothing waits for most new nodes, so their rows need not queue.
-        let is_unobserved = !own.is_complete()
-            && old.is_empty()
-            && own.last_join == NONE
-            && own.last_link == NONE
-            && !matches!(self.graph.function_of(node).keeps, Keeps::Best(_));
-        for &row in rows {
-            if is_unobserved && self.graph.rows.all[row].support == 0 {
-                self.graph.rows.all[row].support = 1;
-                self.announce(row)?;
-            } else {
-                self.count(row, 0, Change::Gain);
+    #[cold]
+    fn prepare_clauses(&mut self, function: FunctionId) -> Clauses {
+        let clauses = match &self.graph.functions[function].code {
+            Code::Tabled(pred) | Code::Facts(pred) => {
+                let watched = self.graph.watched_by_pred[pred];
+                let view = self.graph.watched[watched].input.view.clone();
+                Clauses {
+                    proc: Proc::new(view.unwrap_or_default(), pred.arity(), false),
+                    watched: Some(watched),
+                }
             }
-        }
-        // Losses come second, so that a row of both runs never lacks support.
-        for at in old {
-            self.count(self.graph.lists[at], 0, Change::Loss);
-        }
-        self.graph.nodes[node].own_rows = self.graph.add_list(rows);
-        Ok(())
-    }
-
-    /// Replaces a node's joins. One that the last run left too goes on as it is.
-    fn set_own_joins(&mut self, node: NodeId, joins: Vec<(NodeId, Arc<Plan>)>) -> Outcome<()> {
-        let mut old = HashMap::<_, Vec<JoinId>>::new();
-        for at in self.graph.nodes[node].own_joins.positions() {
-            let id = self.graph.lists[at];
-            let join = &self.graph.joins[id];
-            old.entry((join.source, join.plan.clone()))
-                .or_default()
-                .push(id);
-        }
-        let mut own = Vec::new();
-        let mut new = Vec::new();
-        for join in joins {
-            match old.get_mut(&join).and_then(Vec::pop) {
-                Some(id) => own.push(id),
-                None => new.push(join),
+            Code::Rule(clause) => {
+                let mut layers = Layers::default();
+                layers.insert(clause.clone(), End::Back);
+                Clauses {
+                    proc: Proc::new(Arc::new(layers.view()), clause.arity(), false),
+                    watched: None,
+                }
             }
-        }
-        for join in old.into_values().flatten() {
-            self.end_join(join);
-        }
-        for (source, plan) in new.into_iter().rev() {
-            self.depend(node, source, Edge::Join)?;
-            let join = self.graph.add_join(source, node, plan);
-            self.start_join(join);
-            own.push(join);
-        }
-        self.graph.nodes[node].own_joins = self.graph.add_list(&own);
-        Ok(())
-    }
-
-    fn set_reads(&mut self, node: NodeId, first: usize) -> Outcome<()> {
-        normalise(&mut self.runs.reads, first);
-        let reads = &self.runs.reads[first..];
-        if self.graph.reads.are_at(self.graph.nodes[node].reads, reads) {
-            return Ok(());
-        }
-        self.graph.nodes[node].reads = self.graph.reads.add(node, reads);
-        // Reads of tables sort first.
-        let mut at = first;
-        while let Some(table) = self.runs.reads.get(at).and_then(|read| read.table()) {
-            self.depend(node, table, Edge::Read)?;
-            at += 1;
-        }
-        Ok(())
+        };
+        self.procs.insert(function, clauses.clone());
+        clauses
     }
 }
 
@@ -242,17 +106,23 @@ impl Machine {
         }
     }
 
+    #[inline(never)]
     pub(super) fn run_node(&mut self, node: NodeId) -> Outcome<()> {
         let agenda = self.tables.agenda();
         let own = &agenda.graph.nodes[node];
+        let function = own.function;
         if own.is_complete() {
             agenda.unsettled_level = own.level;
             agenda.note_repaired(node);
         }
-        let owner = agenda.graph.function_of(node).owner;
+        let owner = agenda.graph.functions[function].owner;
         let outer = self.charge_time_to(Some(owner));
+        let top = self.heap.top();
         let outcome = loop {
-            match self.scoped(|machine| machine.run_once(node)) {
+            let outcome = self.run_once(node);
+            // A run works on a copy of its call, and its goal has undone all that it bound.
+            self.heap.cells.truncate(top);
+            match outcome {
                 Err(Stop::Split) => self.tables.agenda().graph.nodes[node].is_split = true,
                 outcome => break outcome,
             }
@@ -264,71 +134,58 @@ impl Machine {
         outcome
     }
 
+    #[inline(always)]
     fn run_once(&mut self, node: NodeId) -> Outcome<()> {
         let agenda = self.tables.agenda();
-        let function = agenda.graph.function_of(node).clone();
-        let args = agenda
-            .graph
+        let graph = &agenda.graph;
+        let mut args = Terms::new();
+        let mut columns = Terms::new();
+        let key = graph.key(node);
+        graph
             .pool
-            .decode(&mut self.heap, agenda.graph.key(node));
-        let is_split = agenda.graph.nodes[node].is_split;
-        let first_read = agenda.runs.reads.len();
-        let first_row = agenda.runs.rows.len();
-        agenda.runs.stack.push(Run {
+            .put_call(&mut self.heap, key, &mut args, &mut columns);
+        let function = graph.function_of(node);
+        let keeps = function.keeps;
+        let is_split = graph.nodes[node].is_split;
+        let run = Run {
             node,
             is_split,
             may_split: !is_split && function.can_split(),
             began: self.meter.inferences(),
             is_waiting: false,
             steps: 0,
-            joins: Vec::new(),
-            first_read,
-            first_row,
-        });
-        let found = match function.code {
-            Code::Facts(pred) => self.find_facts(node, pred, &args).map(|()| Sum::default()),
-            _ => self.find_solutions(node, &function, &args),
+            first_join: agenda.runs.joins.len(),
+            first_read: agenda.runs.reads.len(),
+            first_row: agenda.runs.rows.len(),
         };
-        let run = self.tables.agenda().runs.stack.pop();
-        let outcome = match (found, run) {
-            (Ok(sum), Some(run)) => self.commit_run(run, &function, sum),
-            (found, _) => found.map(drop),
+        agenda.runs.stack.push(run);
+        let mut solutions = Solutions::default();
+        let found = match function.code {
+            Code::Facts(pred) => self.find_facts(node, pred, &args, &columns),
+            _ => self.find_solutions(&run, keeps, &args, &columns, &mut solutions),
+        };
+        self.tables.agenda().runs.stack.pop();
+        let outcome = match found {
+            Ok(()) => self.commit_run(&run, keeps, solutions.sum),
+            stopped => stopped,
         };
         let runs = &mut self.tables.agenda().runs;
-        runs.reads.truncate(first_read);
-        runs.rows.truncate(first_row);
+        runs.reads.truncate(run.first_read);
+        runs.rows.truncate(run.first_row);
+        if is_split {
+            runs.joins.truncate(run.first_join);
+        }
         outcome
     }
 
-    fn commit_run(&mut self, run: Run, function: &Function, sum: Sum) -> Outcome<()> {
-        let agenda = self.tables.agenda();
-        let node = run.node;
-        agenda.set_reads(node, run.first_read)?;
-        match function.keeps {
-            Keeps::Sum if run.is_split => {
-                if agenda.graph.nodes[node].total == NONE {
-                    agenda.graph.nodes[node].total = agenda.graph.totals.push(Total::default());
-                }
-                let total = agenda.graph.nodes[node].total;
-                agenda.graph.totals[total].own = sum;
-                agenda.queue_sum(node);
-            }
-            Keeps::Sum => agenda.set_sum(&mut self.heap, node, sum)?,
-            _ => {
-                let mut rows = std::mem::take(&mut agenda.runs.rows);
-                normalise(&mut rows, run.first_row);
-                let outcome = agenda.set_own_rows(node, &rows[run.first_row..]);
-                agenda.runs.rows = rows;
-                outcome?;
-            }
-        }
-        if run.is_split {
-            agenda.set_own_joins(node, run.joins)?;
-        }
-        Ok(())
-    }
-
-    fn find_facts(&mut self, node: NodeId, pred: Pred, args: &[Cell]) -> Outcome<()> {
+    #[inline(never)]
+    fn find_facts(
+        &mut self,
+        node: NodeId,
+        pred: Pred,
+        args: &[Cell],
+        columns: &[Cell],
+    ) -> Outcome<()> {
         let watched = self.watch(pred)?;
         let agenda = self.tables.agenda();
         agenda.record_lookup(watched, &self.heap.cells, args);
@@ -337,11 +194,10 @@ impl Machine {
             .view
             .clone()
             .unwrap_or_default();
-        let variables = variables_of(&mut self.heap, args);
         let mut cursor = crate::store::Cursor::default();
         while let Some(fact) = cursor.advance(&view, &self.heap.cells, args) {
             self.spend_without_collecting()?;
-            self.count_fact(node, args, &variables, fact, Change::Gain)?;
+            self.count_fact(node, args, columns, fact, Change::Gain)?;
         }
         Ok(())
     }
@@ -375,57 +231,76 @@ impl Machine {
         Ok(())
     }
 
-    /// Proves a node's call in every way, and returns the sum if it keeps one.
-    fn find_solutions(&mut self, node: NodeId, function: &Function, args: &[Cell]) -> Outcome<Sum> {
-        let columns = variables_of(&mut self.heap, args);
-        let mut solutions = Solutions::default();
-        if let (Keeps::Folded(moded), Code::Tabled(pred)) = (function.keeps, &function.code) {
-            solutions.folding = Some(Box::new(Folding {
-                modes: self.modes_by_column(*pred, moded, columns.len()),
-                moded_columns: moded,
-                answers: Default::default(),
-            }));
+    /// Proves a node's call in every way.
+    #[inline(always)]
+    fn find_solutions(
+        &mut self,
+        run: &Run,
+        keeps: Keeps,
+        args: &[Cell],
+        columns: &[Cell],
+        solutions: &mut Solutions,
+    ) -> Outcome<()> {
+        let node = run.node;
+        if let Keeps::Folded(moded) = keeps {
+            solutions.folding = Some(self.begin_folding(node, moded, columns.len()));
         }
-        let visit = |machine: &mut Machine| {
+        let mut solving = if run.is_split {
+            let function = self.tables.agenda().graph.function_of(node).clone();
+            let goal = self.split_goal(&function, args, columns);
+            self.open(goal)?
+        } else {
+            let agenda = self.tables.agenda();
+            let clauses = agenda.clauses(agenda.graph.nodes[node].function);
+            if let Some(watched) = clauses.watched {
+                agenda.record_lookup(watched, &self.heap.cells, args);
+            }
+            self.open_clauses(clauses.proc, args)?
+        };
+        let result = self.visit_solutions(&mut solving, |machine| {
             machine.within_run(|machine| {
                 machine.check_run()?;
-                if machine.heap.has_attributes() && machine.heap.mentions_attributed(&columns) {
+                if machine.heap.has_attributes() && machine.heap.mentions_attributed(columns) {
                     return Err(Stop::Unable("an answer carries constraints".into()));
                 }
-                machine.add_solution(node, function.keeps, &columns, &mut solutions)?;
+                machine.add_solution(node, keeps, columns, solutions)?;
                 Ok(true)
             })
-        };
-        let result = if self.tables.agenda().runs.current().is_split {
-            let goal = self.split_goal(function, args, &columns);
-            self.for_each(goal, visit)
-        } else {
-            if let Code::Tabled(pred) = function.code {
-                let watched = self.watch(pred)?;
-                self.tables
-                    .agenda()
-                    .record_lookup(watched, &self.heap.cells, args);
-            }
-            let agenda = self.tables.agenda();
-            let proc = agenda.proc(agenda.graph.nodes[node].function);
-            self.for_each_of_clauses(proc, args, visit)
-        };
+        });
+        let result = result.and(self.abandon(solving));
         if let Some(stop) = self.tables.agenda().stop.take() {
             return Err(stop);
         }
         result?;
         self.check_run()?;
-        if let Some(folding) = solutions.folding.take() {
-            for answer in folding.answers.values() {
-                let base = self.heap.instantiate(answer.cells());
-                let values = Terms::from_slice(&self.heap.cells[base..][..columns.len()]);
-                self.add_solution(node, Keeps::Set, &values, &mut solutions)?;
-            }
+        match solutions.folding.take() {
+            Some(folding) => self.add_folded(node, &folding, columns.len()),
+            None => Ok(()),
         }
-        Ok(solutions.sum)
     }
 
-    #[inline]
+    #[cold]
+    fn begin_folding(&mut self, node: NodeId, moded: u64, width: usize) -> Box<Folding> {
+        // Only a whole table has modes, and that is its own owner.
+        let pred = self.tables.agenda().graph.function_of(node).owner;
+        Box::new(Folding {
+            modes: self.modes_by_column(pred, moded, width),
+            moded_columns: moded,
+            answers: Default::default(),
+        })
+    }
+
+    #[cold]
+    fn add_folded(&mut self, node: NodeId, folding: &Folding, width: usize) -> Outcome<()> {
+        for answer in folding.answers.values() {
+            let base = self.heap.instantiate(answer.cells());
+            let values = Terms::from_slice(&self.heap.cells[base..][..width]);
+            self.add_solution(node, Keeps::Set, &values, &mut Solutions::default())?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
     fn add_solution(
         &mut self,
         node: NodeId,
@@ -442,7 +317,11 @@ impl Machine {
                 }
             }
             Keeps::Set | Keeps::Bag | Keeps::Best(_) => {
-                let mut tuple = agenda.graph.pool.encode(&mut self.heap, columns)?;
+                let mut tuple = Tuple::new();
+                agenda
+                    .graph
+                    .pool
+                    .encode_into(&mut self.heap, columns, &mut tuple)?;
                 if keeps == Keeps::Bag {
                     tuple.push(Value::count(solutions.count));
                     solutions.count += 1;

@@ -135,7 +135,7 @@ impl Machine {
         let Some(plan) = self.plan_join(&columns, columns.len(), tests, remainder)? else {
             return Ok(Step::Call);
         };
-        self.tables.agenda().runs.current().joins.push((node, plan));
+        self.tables.agenda().runs.joins.push((node, plan));
         Ok(Step::Clauses(Vec::new()))
     }
 
@@ -198,13 +198,8 @@ impl Machine {
             return Ok(false);
         };
         let function = self.own_function(code, Keeps::Bag);
-        let source = self.evaluated_node(function, args, columns.len() + 1)?;
-        self.tables
-            .agenda()
-            .runs
-            .current()
-            .joins
-            .push((source, plan));
+        let source = self.evaluated_node(function, args, columns.len() + 1, None)?;
+        self.tables.agenda().runs.joins.push((source, plan));
         Ok(true)
     }
 
@@ -235,7 +230,16 @@ impl Machine {
                 return Ok(self.step_call(*closure, extra, remainder));
             }
             ("aggregate_all", &[spec, inner, result]) => {
+                return self.step_aggregate_all(spec, inner, result, remainder.goals);
+            }
+            ("aggregate", &[spec, inner, result]) => {
                 return self.step_aggregate(spec, inner, result, remainder.goals);
+            }
+            (name @ ("\\+" | "not" | "once" | "ignore" | "forall"), _) => {
+                let conditional = self.as_conditional(name, &args);
+                return Ok(
+                    conditional.map_or(Step::Call, |goal| Step::Instead(goal, remainder.goals))
+                );
             }
             ("findall", &[template, inner, list]) => {
                 return self.step_findall(template, inner, list, remainder);

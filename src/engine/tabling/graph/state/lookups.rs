@@ -20,13 +20,17 @@ enum Unhashed {
 /// Atoms are hashed by name. One that no clause mentions may be freed, and come back with another
 /// number.
 #[inline(always)]
+fn hash_atom(atom: Cell) -> u64 {
+    u64::from(atom.name().name_hash()) << 3
+}
+
 fn hash_term(cells: &[Cell], term: Cell, budget: &mut u32) -> Result<u64, Unhashed> {
     let term = cells.resolve(term);
     *budget = budget.checked_sub(1).ok_or(Unhashed::TooLarge)?;
     match term.tag() {
         Tag::Ref => Err(Unhashed::HasVariable),
         Tag::Int => Ok(term.bits()),
-        Tag::Atom => Ok(u64::from(term.name().name_hash()) << 3),
+        Tag::Atom => Ok(hash_atom(term)),
         Tag::Boxed => {
             if let Some(text) = cells.as_string(term) {
                 return Ok(u64::from(text.name_hash()) << 3 | Tag::Boxed as u64);
@@ -38,6 +42,21 @@ fn hash_term(cells: &[Cell], term: Cell, budget: &mut u32) -> Result<u64, Unhash
             Some(functor) => hash_compound(cells, term, functor.name.name_hash(), budget),
             None => Ok(term.bits()),
         },
+    }
+}
+
+/// Like [`hash_term`], with the commonest arguments in line.
+#[inline(always)]
+fn hash_argument(cells: &[Cell], argument: Cell) -> Result<u64, Unhashed> {
+    let term = cells.resolve(argument);
+    if term.is_var() {
+        Err(Unhashed::HasVariable)
+    } else if term.tag() == Tag::Int {
+        Ok(term.bits())
+    } else if term.tag() == Tag::Atom {
+        Ok(hash_atom(term))
+    } else {
+        hash_term(cells, term, &mut { SUBTERMS })
     }
 }
 
@@ -68,47 +87,59 @@ impl Key {
     }
 }
 
-/// Builds a key from the hashes of the bound arguments, and says which bits of the signature are
-/// known. An argument without a hash is a variable.
-#[inline(always)]
-fn key_of(hashes: impl ExactSizeIterator<Item = Option<u64>>) -> (Key, u32) {
-    const BITS: [u8; ARGUMENTS + 1] = [32, 32, 16, 10, 8, 6, 5, 4, 4, 3, 3, 2, 2, 2, 2, 2, 2];
+/// The signature for the hashes of the bound arguments, and which of its bits are known. An argument
+/// without a hash is a variable.
+fn signature_of(hashes: impl ExactSizeIterator<Item = Option<u64>>) -> Partial {
+    // With one argument, a head fixes all of the key or none of it, so no signature is needed.
+    const BITS: [u8; ARGUMENTS + 1] = [0, 0, 16, 10, 8, 6, 5, 4, 4, 3, 3, 2, 2, 2, 2, 2, 2];
     let bits = BITS[hashes.len()];
-    let field = (1u64 << bits) - 1;
-    let mut hash = 0;
-    let mut signature = 0;
-    let mut known = 0;
+    let mut partial = Partial::ANY;
+    if bits == 0 {
+        return partial;
+    }
     for own in hashes {
-        signature <<= bits;
-        known <<= bits;
+        partial.signature <<= bits;
+        partial.known <<= bits;
         if let Some(own) = own {
-            hash = mix(hash, own);
-            signature |= own.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - bits);
-            known |= field;
+            partial.signature |= (own.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - bits)) as u32;
+            partial.known |= (1 << bits) - 1;
         }
     }
-    let key = Key {
-        hash: hash as u32,
-        signature: signature as u32,
-    };
-    (key, known as u32)
+    partial
 }
 
 /// The mask of a call's bound arguments, and the key of their values.
-#[inline]
+#[inline(always)]
 pub fn describe_call(cells: &[Cell], args: &[Cell]) -> (u32, Key) {
     let mut mask = 0u32;
-    let mut hashes = [0; ARGUMENTS];
-    let mut count = 0;
-    for (number, &argument) in args.iter().take(ARGUMENTS).enumerate() {
-        if let Ok(own) = hash_term(cells, argument, &mut { SUBTERMS }) {
+    let mut hash = 0;
+    for (number, &argument) in args[..args.len().min(ARGUMENTS)].iter().enumerate() {
+        if let Ok(own) = hash_argument(cells, argument) {
             mask |= 1 << number;
-            hashes[count] = own;
-            count += 1;
+            hash = mix(hash, own);
         }
     }
-    let (key, _) = key_of(hashes[..count].iter().copied().map(Some));
+    let has_several = mask & mask.wrapping_sub(1) != 0;
+    let key = Key {
+        hash: hash as u32,
+        signature: if has_several {
+            signature_of_call(cells, args, mask)
+        } else {
+            0
+        },
+    };
     (mask, key)
+}
+
+#[inline(never)]
+fn signature_of_call(cells: &[Cell], args: &[Cell], mask: u32) -> u32 {
+    let mut rest = mask;
+    let hashes = (0..mask.count_ones()).map(|_| {
+        let number = rest.trailing_zeros() as usize;
+        rest &= rest - 1;
+        hash_argument(cells, args[number]).ok()
+    });
+    signature_of(hashes).signature
 }
 
 /// Which lookups with a given mask may match a clause head.
@@ -147,16 +178,18 @@ pub fn lookups_matching(cells: &[Cell], head: &[Cell], mask: u32) -> Matches {
         if mask >> number & 1 == 0 {
             continue;
         }
-        match hash_term(cells, argument, &mut { SUBTERMS }) {
+        match hash_argument(cells, argument) {
             // Every instance is too large as well, and the calls had small terms here.
             Err(Unhashed::TooLarge) => return Matches::None,
             hash => hashes.push(hash.ok()),
         }
     }
-    let (key, known) = key_of(hashes.iter().copied());
+    let partial = signature_of(hashes.iter().copied());
     if hashes.contains(&None) {
-        Matches::Partly(Partial::of(key, known))
-    } else {
-        Matches::Exactly(key)
+        return Matches::Partly(partial);
     }
+    Matches::Exactly(Key {
+        hash: hashes.into_iter().flatten().fold(0, mix) as u32,
+        signature: partial.signature,
+    })
 }

@@ -1,5 +1,6 @@
 //! The lasting state of a graph. A clone shares everything, and copies only the pages it writes.
 
+mod answers;
 mod groups;
 mod index;
 pub mod lookups;
@@ -7,7 +8,6 @@ mod nodes;
 mod paged;
 mod reads;
 mod rows;
-mod segments;
 mod tuples;
 mod values;
 
@@ -17,11 +17,10 @@ use triomphe::Arc;
 
 use self::groups::Groups;
 use self::index::Index;
-use self::nodes::INDEXED_ROWS;
 use self::paged::{Paged, Size};
 use self::reads::Reads;
 use self::tuples::LongTuples;
-use self::values::hash_tuple;
+use self::values::{NEIGHBOURS, hash_call};
 use crate::engine::tabling::inputs::Input;
 use crate::store::Pred;
 
@@ -32,7 +31,7 @@ pub use nodes::{
 };
 pub use reads::{PatternId, Read};
 pub use rows::{RowId, Rows};
-pub use values::{Pool, Terms, Tuple, Value};
+pub use values::{Pool, Terms, Tuple, Value, hash_tuple};
 
 /// The end of a chain, or the lack of a node, row or join.
 pub const NONE: u32 = u32::MAX;
@@ -67,7 +66,8 @@ pub struct Graph {
     function_ids: imbl::HashMap<Function, FunctionId>,
     pub nodes: Paged<Node>,
     keys: LongTuples,
-    node_index: Index,
+    /// Neighbouring calls fill whole stretches of it, which a search must get past in a few steps.
+    node_index: Index<{ NEIGHBOURS / 2 + 1 }>,
     pub rows: Rows,
     row_index: Index,
     pub pool: Pool,
@@ -79,6 +79,8 @@ pub struct Graph {
     /// The nodes' own rows and own joins.
     pub lists: Paged<u32>,
     pub last_rank: u32,
+    /// Whether some node stands for a condition, so that runs should look for such nodes.
+    pub has_conditions: bool,
     /// The inferences that new calls have taken, which is about what starting afresh would cost.
     pub work: u64,
     /// What repairs have added. Each leaves unused rows, links and reads behind.
@@ -161,24 +163,27 @@ impl Graph {
         self.keys.unpack(&node.key, node.arity.into())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find_node(&self, function: FunctionId, key: &[Value]) -> Option<NodeId> {
-        self.node_index.find(hash_tuple(function, key), |node| {
+        for node in self.node_index.search(hash_call(function, key)) {
             let own = &self.nodes[node];
-            own.function == function && !own.is_discarded && self.keys.is(&own.key, key)
-        })
+            if own.function == function && !own.is_discarded && self.keys.is(&own.key, key) {
+                return Some(node);
+            }
+        }
+        None
     }
 
+    #[inline]
     pub fn add_node(&mut self, function: FunctionId, key: &[Value], width: usize) -> NodeId {
-        self.node_index.push(hash_tuple(function, key), |node| {
+        self.node_index.push(hash_call(function, key), |node| {
             let node = &self.nodes[node];
-            hash_tuple(
+            hash_call(
                 node.function,
                 self.keys.unpack(&node.key, node.arity.into()),
             )
         });
         let packed = self.keys.pack(key);
-        self.count_table(function, 1);
         self.nodes
             .push(Node::new(function, packed, key.len(), width))
     }
@@ -187,136 +192,9 @@ impl Graph {
         let own = &mut self.nodes[node];
         own.is_discarded = true;
         own.reads = Span::default();
-        let function = own.function;
-        self.count_table(function, -1);
-    }
-
-    fn count_table(&mut self, function: FunctionId, change: i32) {
-        if let Code::Tabled(pred) = self.functions[function].code {
-            let tables = &mut self.watched[self.watched_by_pred[&pred]].tables;
-            *tables = tables.wrapping_add_signed(change);
+        if let Code::Tabled(pred) = self.function_of(node).code {
+            self.watched[self.watched_by_pred[&pred]].tables -= 1;
         }
-    }
-
-    #[inline(always)]
-    pub fn values(&self, row: RowId) -> &[Value] {
-        let width = self.nodes[self.rows.all[row].node].width;
-        self.rows.values(row, width.into())
-    }
-
-    #[inline(always)]
-    pub fn first_live_row(&self, node: NodeId) -> RowId {
-        self.rows.live_from(self.nodes[node].first_row)
-    }
-
-    pub fn live_rows(&self, node: NodeId) -> impl Iterator<Item = RowId> {
-        let existing = |row: RowId| (row != NONE).then_some(row);
-        let first = existing(self.first_live_row(node));
-        std::iter::successors(first, move |&row| existing(self.rows.live_after(row)))
-    }
-
-    /// The live rows of a node, except those that the same node has at the same place in `other`.
-    pub fn unshared_rows(&self, node: NodeId, other: &Graph) -> Vec<RowId> {
-        let has = |graph: &Graph, row: RowId| {
-            row < graph.rows.all.len()
-                && graph.rows.all[row].node == node
-                && graph.rows.all[row].is_live()
-        };
-        let is_shared = |row: RowId| {
-            has(other, row) && (self.pool).is_same(self.values(row), &other.pool, other.values(row))
-        };
-        let mut rows = self.rows.all.unshared(&other.rows.all);
-        rows.retain(|&row| has(self, row) && !is_shared(row));
-        rows
-    }
-
-    /// Starts fetching what [`Graph::intern_row`] will need.
-    #[inline(always)]
-    pub fn prefetch_row(&self, node: NodeId, tuple: &[Value]) {
-        self.row_index.prefetch(hash_tuple(node, tuple));
-    }
-
-    /// The node's row with these values, live or not.
-    pub fn find_row(&self, node: NodeId, tuple: &[Value]) -> Option<RowId> {
-        let is_wanted =
-            |row: RowId| self.rows.all[row].node == node && self.rows.has_values(row, tuple);
-        if self.nodes[node].few_rows >= INDEXED_ROWS {
-            return self.row_index.find(hash_tuple(node, tuple), is_wanted);
-        }
-        let mut row = self.nodes[node].first_row;
-        while row != NONE && !is_wanted(row) {
-            row = self.rows.all[row].next;
-        }
-        (row != NONE).then_some(row)
-    }
-
-    /// The node's row with these values, which is made if need be.
-    #[inline(always)]
-    pub fn intern_row(&mut self, node: NodeId, tuple: &[Value]) -> RowId {
-        let own = &self.nodes[node];
-        if own.few_rows < INDEXED_ROWS {
-            return self.intern_among_few(node, tuple);
-        }
-        let hash = hash_tuple(node, tuple);
-        let found = self.row_index.find(hash, |row| {
-            self.rows.all[row].node == node && self.rows.has_values(row, tuple)
-        });
-        found.unwrap_or_else(|| {
-            self.make_room_for_rows(1);
-            let row = self.add_row(node, tuple);
-            self.row_index.insert(hash, row);
-            row
-        })
-    }
-
-    fn intern_among_few(&mut self, node: NodeId, tuple: &[Value]) -> RowId {
-        let mut row = self.nodes[node].first_row;
-        while row != NONE {
-            if self.rows.has_values(row, tuple) {
-                return row;
-            }
-            row = self.rows.all[row].next;
-        }
-        let new = self.add_row(node, tuple);
-        if self.nodes[node].few_rows + 1 == INDEXED_ROWS {
-            self.make_room_for_rows(INDEXED_ROWS.into());
-            let mut row = self.nodes[node].first_row;
-            while row != NONE {
-                self.row_index
-                    .insert(hash_tuple(node, self.values(row)), row);
-                row = self.rows.all[row].next;
-            }
-        }
-        self.nodes[node].few_rows += 1;
-        new
-    }
-
-    #[inline(always)]
-    fn make_room_for_rows(&mut self, more: u32) {
-        if self.row_index.has_room(more, self.rows.all.len()) {
-            return;
-        }
-        self.row_index.rebuild(self.rows.all.len(), |row| {
-            let node = self.rows.all[row].node;
-            let own = &self.nodes[node];
-            (own.few_rows == INDEXED_ROWS)
-                .then(|| hash_tuple(node, self.rows.values(row, own.width.into())))
-        });
-    }
-
-    fn add_row(&mut self, node: NodeId, tuple: &[Value]) -> RowId {
-        let row = self.rows.push(node, tuple);
-        let owner = &mut self.nodes[node];
-        owner.has_open_rows |= !tuple.iter().all(|value| value.is_ground());
-        match std::mem::replace(&mut owner.last_row, row) {
-            NONE => owner.first_row = row,
-            last => self.rows.all[last].next = row,
-        }
-        if let Keeps::Best(best) = self.function_of(node).keeps {
-            let group = self.group_of(row, best);
-            self.groups.add_member(group, row);
-        }
-        row
     }
 
     pub fn group_of(&mut self, row: RowId, best: Best) -> GroupId {
@@ -328,6 +206,7 @@ impl Graph {
         self.groups.intern(self.rows.all[row].node, &key)
     }
 
+    #[inline]
     pub fn add_list(&mut self, items: &[u32]) -> Span {
         let start = self.lists.len();
         for &item in items {
@@ -354,14 +233,19 @@ impl Graph {
     }
 
     /// The number of a watched predicate's pattern, which is made if need be.
-    #[inline]
+    #[inline(always)]
     pub fn pattern(&mut self, watched: usize, mask: u32) -> PatternId {
-        let patterns = &mut self.watched[watched].patterns;
-        if let Some(&(_, pattern)) = patterns.iter().find(|(own, _)| *own == mask) {
-            return pattern;
+        let patterns = &self.watched[watched].patterns;
+        match patterns.iter().find(|(own, _)| *own == mask) {
+            Some(&(_, pattern)) => pattern,
+            None => self.add_pattern(watched, mask),
         }
+    }
+
+    #[cold]
+    fn add_pattern(&mut self, watched: usize, mask: u32) -> PatternId {
         let pattern = self.reads.new_pattern();
-        patterns.push((mask, pattern));
+        self.watched[watched].patterns.push((mask, pattern));
         pattern
     }
 

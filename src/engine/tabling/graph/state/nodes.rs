@@ -95,6 +95,8 @@ pub struct Node {
     pub has_open_rows: bool,
     /// Whether its evaluation was stopped. No call finds it, and no change touches it.
     pub is_discarded: bool,
+    /// How many rows it has lost since the dead ones were last taken out of its chain.
+    pub(super) withdrawals: u16,
     /// Above the level of each node that it reads, and no lower than that of each that it joins.
     pub level: u32,
     /// Its place among the incomplete nodes, or [`NONE`] once it is complete.
@@ -125,6 +127,7 @@ impl Node {
             is_split: false,
             has_open_rows: false,
             is_discarded: false,
+            withdrawals: 0,
             level: 0,
             position: NONE,
             first_row: NONE,

@@ -2,8 +2,6 @@
 
 use triomphe::Arc;
 
-use super::segments::Segments;
-
 /// The items in a page. No slice may be longer.
 pub const PAGE: usize = 64;
 /// The pages in a chunk.
@@ -15,7 +13,7 @@ type Chunk<T> = Arc<[Option<Page<T>>; CHUNK]>;
 /// While nothing shares it, this is a plain vector. After a clone, each side writes to copies of
 /// single pages, which lie over the shared vector.
 pub struct Paged<T> {
-    base: Arc<Segments<T>>,
+    base: Arc<Vec<T>>,
     overlay: Vec<Option<Chunk<T>>>,
     len: usize,
     copied_pages: usize,
@@ -62,14 +60,14 @@ impl<T> Clone for Paged<T> {
 
 impl<T> Default for Paged<T> {
     fn default() -> Self {
-        Paged::of(Segments::default(), 0)
+        Paged::from(Vec::new())
     }
 }
 
-impl<T> Paged<T> {
-    fn of(items: Segments<T>, len: usize) -> Self {
+impl<T> From<Vec<T>> for Paged<T> {
+    fn from(items: Vec<T>) -> Self {
         Paged {
-            len,
+            len: items.len(),
             base: Arc::new(items),
             overlay: Vec::new(),
             copied_pages: 0,
@@ -77,14 +75,21 @@ impl<T> Paged<T> {
     }
 }
 
-impl<T: Clone> Paged<T> {
-    /// An array of one item repeated, which `fill` then writes at full speed.
-    pub fn filled(item: T, len: u32, fill: impl FnOnce(&mut Segments<T>)) -> Self {
-        let mut items = Segments::filled(item, len as usize);
-        fill(&mut items);
-        Paged::of(items, len as usize)
+/// Makes room in a full vector. One of middling size goes straight to a block that allocators take
+/// from the system. Such a block grows in place, and its unused pages cost nothing, while each
+/// smaller step would leave a used block behind.
+#[cold]
+fn grow<T>(items: &mut Vec<T>) {
+    const MIDDLING: usize = 128 << 10;
+    const LARGE: usize = 4 << 20;
+    if size_of_val(&items[..]) < MIDDLING {
+        items.reserve(1);
+    } else {
+        items.reserve(LARGE / size_of::<T>());
     }
+}
 
+impl<T: Clone> Paged<T> {
     #[inline(always)]
     pub fn len(&self) -> u32 {
         self.len as u32
@@ -112,7 +117,7 @@ impl<T: Clone> Paged<T> {
         let start = start as usize;
         match self.copied_page(start / PAGE) {
             Some(page) => &page[start % PAGE..][..len],
-            None => &self.base.items_from(start)[..len],
+            None => &self.base[start..][..len],
         }
     }
 
@@ -143,7 +148,7 @@ impl<T: Clone> Paged<T> {
 
     /// The vector, if writes can go straight to it.
     #[inline(always)]
-    pub fn plain(&mut self) -> Option<&mut Segments<T>> {
+    pub fn plain(&mut self) -> Option<&mut Vec<T>> {
         Arc::get_mut(&mut self.base).filter(|_| self.overlay.is_empty())
     }
 
@@ -175,7 +180,7 @@ impl<T: Clone> Paged<T> {
             self.overlay[page / CHUNK].get_or_insert_with(|| Arc::new([const { None }; CHUNK]));
         let copy = Arc::make_mut(chunk)[page % CHUNK].get_or_insert_with(|| {
             self.copied_pages += 1;
-            let shared = self.base.items_from(page * PAGE);
+            let shared = self.base.get(page * PAGE..).unwrap_or_default();
             let mut items = Vec::with_capacity(PAGE);
             items.extend_from_slice(&shared[..shared.len().min(PAGE)]);
             Arc::new(items)
@@ -187,7 +192,12 @@ impl<T: Clone> Paged<T> {
     #[inline(always)]
     pub fn push(&mut self, item: T) -> u32 {
         match self.plain() {
-            Some(items) => items.push(item),
+            Some(items) => {
+                if items.len() == items.capacity() {
+                    grow(items);
+                }
+                items.push(item);
+            }
             None => self.push_to_overlay(item),
         }
         self.len += 1;
@@ -243,7 +253,7 @@ impl<T: Clone> std::ops::IndexMut<u32> for Paged<T> {
     fn index_mut(&mut self, at: u32) -> &mut T {
         let at = at as usize;
         if self.is_plain() {
-            &mut Arc::make_mut(&mut self.base)[at]
+            &mut Arc::get_mut(&mut self.base).expect("a plain vector is not shared")[at]
         } else {
             self.item_mut(at)
         }

@@ -1,6 +1,5 @@
 //! What each node has read, and the reverse index from a read to its readers.
 
-use super::index::mix;
 use super::lookups::Key;
 use super::paged::{Paged, Size};
 use super::{NONE, NodeId, Span};
@@ -25,9 +24,11 @@ impl Read {
         }
     }
 
+    /// Lookups of one key in several predicates get neighbouring buckets, and so do reads of nodes
+    /// that were made in a row. Those come together, so they share a cache miss.
     #[inline(always)]
     fn bucket(self, count: u32) -> u32 {
-        mix(u64::from(self.pattern) << 32, u64::from(self.key.hash)) as u32 & (count - 1)
+        self.key.hash.wrapping_add(self.pattern) & (count - 1)
     }
 
     /// The node whose rows were read, unless this is a lookup of clauses.
@@ -59,7 +60,7 @@ impl Default for Reads {
     fn default() -> Reads {
         Reads {
             entries: Paged::default(),
-            buckets: Paged::filled(NONE, 16, |_| {}),
+            buckets: Paged::from(vec![NONE; 16]),
             indexed: 0,
             last_in_pattern: vec![NONE],
         }
@@ -81,6 +82,7 @@ impl Reads {
         positions.len() == reads.len() && positions.map(|at| &self.entries[at].read).eq(reads)
     }
 
+    #[inline(always)]
     pub fn add(&mut self, reader: NodeId, reads: &[Read]) -> Span {
         let start = self.entries.len();
         for &read in reads {
@@ -101,7 +103,7 @@ impl Reads {
         let load = if is_fork { 8 } else { 4 };
         if self.entries.len() / load > self.buckets.len() {
             let count = (self.entries.len() / 2).next_power_of_two();
-            self.buckets = Paged::filled(NONE, count, |_| {});
+            self.buckets = Paged::from(vec![NONE; count as usize]);
             self.indexed = 0;
         }
         let count = self.buckets.len();

@@ -7,17 +7,21 @@ use super::{NONE, NodeId};
 
 pub type RowId = u32;
 
+/// Marks a row that is not live, and that only the index can find.
+pub const UNCHAINED: RowId = NONE - 1;
+
 /// A tuple of one node. It is never removed, but counts as an answer only while it is *live*.
 #[derive(Clone)]
 pub struct Row {
     pub node: NodeId,
     values: Packed,
-    /// The node's next row.
+    /// The node's next row, or [`UNCHAINED`].
     pub next: RowId,
-    /// How many derivations it has from live rows.
-    pub support: u32,
-    /// How many of those use only rows of lower rank. A cycle cannot keep this above zero.
-    pub founded: u32,
+    /// How many derivations it has from live rows, or `u16::MAX` if it has at least so many.
+    pub support: u16,
+    /// How many of those use only rows of lower rank. A cycle cannot keep this above zero. The
+    /// count stops at `u16::MAX`, and too low a count only has the row derived again.
+    pub founded: u16,
     /// When it last became live, or zero if it is not.
     pub rank: u32,
 }
@@ -29,30 +33,72 @@ impl Row {
     }
 }
 
+#[cold]
+fn gain_excess(excess: &mut imbl::HashMap<RowId, u64>, row: RowId) {
+    *excess.entry(row).or_insert(0) += 1;
+}
+
+/// Says whether there was any to lose.
+#[cold]
+fn lose_excess(excess: &mut imbl::HashMap<RowId, u64>, row: RowId) -> bool {
+    let Some(count) = excess.get_mut(&row).filter(|count| **count > 0) else {
+        return false;
+    };
+    *count -= 1;
+    true
+}
+
 /// The rows without their index, which is enough to list them.
 #[derive(Clone, Default)]
 pub struct Rows {
     pub all: Paged<Row>,
     long_tuples: LongTuples,
+    /// The rest of the support that does not fit in a row.
+    excess_support: imbl::HashMap<RowId, u64>,
 }
 
 impl Rows {
+    #[inline(always)]
+    pub fn gain_support(&mut self, row: RowId) -> &mut Row {
+        let own = &mut self.all[row];
+        match own.support.checked_add(1) {
+            Some(support) => own.support = support,
+            None => gain_excess(&mut self.excess_support, row),
+        }
+        own
+    }
+
+    #[inline(always)]
+    pub fn lose_support(&mut self, row: RowId) -> &mut Row {
+        let own = &mut self.all[row];
+        if own.support < u16::MAX || !lose_excess(&mut self.excess_support, row) {
+            own.support -= 1;
+        }
+        own
+    }
+
     pub fn size(&self) -> Size {
         self.all.size() + self.long_tuples.size()
     }
 
     #[inline(always)]
     pub fn values(&self, row: RowId, width: usize) -> &[Value] {
-        self.long_tuples.unpack(&self.all[row].values, width)
+        self.values_of(&self.all[row], width)
     }
 
     #[inline(always)]
-    pub fn has_values(&self, row: RowId, tuple: &[Value]) -> bool {
-        self.long_tuples.is(&self.all[row].values, tuple)
+    pub fn values_of<'a>(&'a self, row: &'a Row, width: usize) -> &'a [Value] {
+        self.long_tuples.unpack(&row.values, width)
+    }
+
+    #[inline(always)]
+    pub fn is(&self, row: RowId, node: NodeId, tuple: &[Value]) -> bool {
+        let own = &self.all[row];
+        own.node == node && self.long_tuples.is(&own.values, tuple)
     }
 
     /// Adds a row that has no derivation yet.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, node: NodeId, tuple: &[Value]) -> RowId {
         let values = self.long_tuples.pack(tuple);
         self.all.push(Row {

@@ -5,9 +5,11 @@ use std::cmp::Ordering;
 use smallvec::SmallVec;
 use triomphe::Arc;
 
-use super::index::{Index, mix};
+use super::index::{Index, beside, mix};
 use super::paged::{Paged, Size};
-use crate::term::{Atom, Cell, Cells, Flat, FlattenError, Heap, Tag, compare, hash_cells};
+use crate::term::{
+    Atom, Cell, Cells, Flat, FlattenError, Heap, Tag, compare, hash_cells, variables,
+};
 
 /// A small integer, a permanent atom, or the number of a term in the [`Pool`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -65,45 +67,95 @@ impl Value {
     }
 }
 
+/// The value that stands for a whole tuple, if it is of that kind.
 #[inline(always)]
-pub fn hash_tuple(owner: u32, tuple: &[Value]) -> u64 {
-    let mut hash = u64::from(owner) << 32;
-    for value in tuple {
-        hash = mix(hash, u64::from(value.0));
-    }
-    mix(hash, 0)
+fn whole_of(tuple: &[Value]) -> Option<Value> {
+    let first = *tuple.first()?;
+    (!first.is_ground() && first != Value::FREE).then_some(first)
 }
 
-/// The tuple for some terms. `pooled` gives the value of any that is not a constant.
+#[inline(always)]
+pub fn hash_tuple(owner: u32, tuple: &[Value]) -> u64 {
+    let pair = |first: Value, second: Value| u64::from(first.0) << 32 | u64::from(second.0);
+    let hash = match *tuple {
+        [only] => mix(0, u64::from(only.0)),
+        [first, second] => mix(0, pair(first, second)),
+        _ => (tuple.iter()).fold(0, |hash, value| mix(hash, u64::from(value.0))),
+    };
+    mix(hash, u64::from(owner))
+}
+
+/// How many calls in a row [`hash_call`] keeps together.
+pub const NEIGHBOURS: u32 = 32;
+
+/// Like [`hash_tuple`], but calls whose first arguments are consecutive integers, or atoms that were
+/// made in a row, get neighbouring places. Programs tend to make those calls one after another.
+#[inline(always)]
+pub fn hash_call(function: u32, key: &[Value]) -> u64 {
+    let Some((first, others)) = key.split_first() else {
+        return mix(0, u64::from(function));
+    };
+    let distance = (first.0 >> 2) % NEIGHBOURS;
+    let mut hash = mix(
+        u64::from(function) << 32,
+        u64::from(first.0 - (distance << 2)),
+    );
+    for value in others {
+        hash = mix(hash, u64::from(value.0));
+    }
+    beside(mix(hash, 0), distance)
+}
+
+/// The value of the term at `number`, unless it shares a variable or has one inside.
+#[inline(always)]
+fn encode_one(
+    heap: &mut Heap,
+    terms: &[Cell],
+    number: usize,
+    pooled: &mut impl FnMut(Flat) -> Value,
+) -> Result<Option<Value>, FlattenError> {
+    let term = heap.resolve(terms[number]);
+    if let Some(value) = Value::of_constant(term) {
+        return Ok(Some(value));
+    }
+    if !term.is_var() {
+        return encode_ground(heap, term, pooled);
+    }
+    let mut earlier = terms[..number].iter();
+    let is_new = earlier.all(|&other| heap.resolve(other) != term);
+    Ok(is_new.then_some(Value::FREE))
+}
+
+#[inline(never)]
+fn encode_ground(
+    heap: &mut Heap,
+    term: Cell,
+    pooled: &mut impl FnMut(Flat) -> Value,
+) -> Result<Option<Value>, FlattenError> {
+    if !crate::term::is_ground(&heap.cells, term) {
+        return Ok(None);
+    }
+    Ok(Some(pooled(heap.flatten(&[term])?)))
+}
+
+/// Makes `tuple`, which is empty, the tuple for some terms. `pooled` gives the value of any that is
+/// not a constant.
 #[inline(always)]
 fn encode(
     heap: &mut Heap,
     terms: &[Cell],
+    tuple: &mut Tuple,
     mut pooled: impl FnMut(Flat) -> Value,
-) -> Result<Tuple, FlattenError> {
-    let mut tuple = Tuple::new();
-    for (number, &term) in terms.iter().enumerate() {
-        let term = heap.resolve(term);
-        let value = match Value::of_constant(term) {
-            Some(value) => Some(value),
-            None if term.is_var() => {
-                let mut earlier = terms[..number].iter();
-                let is_new = earlier.all(|&other| heap.resolve(other) != term);
-                is_new.then_some(Value::FREE)
-            }
-            None if crate::term::is_ground(&heap.cells, term) => {
-                Some(pooled(heap.flatten(&[term])?))
-            }
-            None => None,
-        };
-        let Some(value) = value else {
-            let mut whole = Tuple::from_elem(Value::FREE, terms.len());
-            whole[0] = pooled(heap.flatten(terms)?);
-            return Ok(whole);
+) -> Result<(), FlattenError> {
+    for number in 0..terms.len() {
+        let Some(value) = encode_one(heap, terms, number, &mut pooled)? else {
+            *tuple = Tuple::from_elem(Value::FREE, terms.len());
+            tuple[0] = pooled(heap.flatten(terms)?);
+            break;
         };
         tuple.push(value);
     }
-    Ok(tuple)
+    Ok(())
 }
 
 /// The terms that fit in no value. Each is here once, so equal terms have equal values.
@@ -137,15 +189,29 @@ impl Pool {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn encode(&mut self, heap: &mut Heap, terms: &[Cell]) -> Result<Tuple, FlattenError> {
-        encode(heap, terms, |flat| self.intern(flat))
+        let mut tuple = Tuple::new();
+        self.encode_into(heap, terms, &mut tuple)?;
+        Ok(tuple)
+    }
+
+    /// Like [`Pool::encode`], into an empty tuple. Moving one that has just been written is slow.
+    #[inline(always)]
+    pub fn encode_into(
+        &mut self,
+        heap: &mut Heap,
+        terms: &[Cell],
+        tuple: &mut Tuple,
+    ) -> Result<(), FlattenError> {
+        encode(heap, terms, tuple, |flat| self.intern(flat))
     }
 
     /// The tuple for some terms, unless the pool lacks one of them.
     pub fn find(&self, heap: &mut Heap, terms: &[Cell]) -> Result<Option<Tuple>, FlattenError> {
         let mut has_all = true;
-        let tuple = encode(heap, terms, |flat| {
+        let mut tuple = Tuple::new();
+        encode(heap, terms, &mut tuple, |flat| {
             let value = self.find_flat(&flat, mix(hash_cells(&flat), 0));
             has_all &= value.is_some();
             value.unwrap_or(Value::FREE)
@@ -170,9 +236,14 @@ impl Pool {
         match value.0 & 3 {
             INTEGER => Cell::small(i64::from(value.0 as i32 >> 2)),
             ATOM => Cell::atom(Atom::from_bits(value.0 >> 2)),
-            GROUND => heap.put(self.flat(value)),
+            GROUND => self.put_pooled(heap, value),
             _ => heap.new_var(),
         }
+    }
+
+    #[inline(never)]
+    fn put_pooled(&self, heap: &mut Heap, value: Value) -> Cell {
+        heap.put(self.flat(value))
     }
 
     /// Puts the terms of a tuple on the heap in turn, for as long as `take` accepts them.
@@ -183,19 +254,17 @@ impl Pool {
         tuple: &[Value],
         mut take: impl FnMut(&mut Heap, usize, Cell) -> bool,
     ) -> bool {
-        match tuple.first() {
-            Some(&whole) if !whole.is_ground() && whole != Value::FREE => {
-                let base = heap.instantiate(self.flat(whole));
-                (0..tuple.len()).all(|column| {
-                    let term = heap.cells[base + column];
-                    take(heap, column, term)
-                })
-            }
-            _ => tuple.iter().enumerate().all(|(column, &value)| {
-                let term = self.put(heap, value);
-                take(heap, column, term)
-            }),
+        if let Some(whole) = whole_of(tuple) {
+            let base = heap.instantiate(self.flat(whole));
+            return (0..tuple.len()).all(|column| take(heap, column, heap.cells[base + column]));
         }
+        for (column, &value) in tuple.iter().enumerate() {
+            let term = self.put(heap, value);
+            if !take(heap, column, term) {
+                return false;
+            }
+        }
+        true
     }
 
     #[inline(always)]
@@ -206,11 +275,28 @@ impl Pool {
         });
     }
 
-    #[inline(always)]
     pub fn decode(&self, heap: &mut Heap, tuple: &[Value]) -> Terms {
         let mut terms = Terms::new();
         self.decode_onto(heap, tuple, &mut terms);
         terms
+    }
+
+    /// Puts a node's call on the heap: its arguments, and their variables from left to right.
+    #[inline(always)]
+    pub fn put_call(&self, heap: &mut Heap, key: &[Value], args: &mut Terms, columns: &mut Terms) {
+        if whole_of(key).is_some() {
+            self.decode_onto(heap, key, args);
+            let all = heap.list(args);
+            *columns = variables(&heap.cells, all).into();
+            return;
+        }
+        for &value in key {
+            let term = self.put(heap, value);
+            args.push(term);
+            if value == Value::FREE {
+                columns.push(term);
+            }
+        }
     }
 
     /// The value as an integer, if it is one that fits in a cell.
