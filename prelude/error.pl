@@ -39,7 +39,9 @@ must_be(Type, Term) :-
 '$complain'(codes, Term) :- !, must_be(list(code), Term).
 '$complain'(list(Type), Term) :- !, must_be(list, Term), maplist(must_be(Type), Term).
 '$complain'(Type, Term) :- memberchk(Type, [nonneg, positive_integer, negative_integer]), \+ integer(Term), !, type_error(integer, Term).
-'$complain'(Type, Term) :- ( Type = oneof(_) ; Type = between(_, _), number(Term) ), !, domain_error(Type, Term).
+'$complain'(Type, Term) :-
+    ( Type = oneof(_) ; Type = between(_, _), number(Term) ), \+ current_prolog_flag(dialect, swi9), !,
+    domain_error(Type, Term).
 '$complain'(Type, Term) :- type_error(Type, Term).
 
 is_of_type(Type, _) :- var(Type), !, instantiation_error(Type).

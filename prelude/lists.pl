@@ -186,7 +186,7 @@ is_set(List) :-
 numlist(Low, High, List) :-
     must_be(integer, Low),
     must_be(integer, High),
-    High >= Low - 1,
+    ( High >= Low -> true ; High =:= Low - 1, \+ current_prolog_flag(dialect, swi9) ),
     '$numlist'(Low, High, List).
 
 '$numlist'(Low, High, List) :-

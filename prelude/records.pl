@@ -55,7 +55,10 @@ option(Option, Options, Default) :-
 '$option'(Option, Options, Found) :-
     must_be(compound, Option),
     '$record_key'(Option, Found),
-    (   memberchk(Found, Options)
+    (   nonvar(Options), functor(Options, '$dict', _)
+    ->  Found =.. [Name, Value],
+        get_dict(Name, Options, Value)
+    ;   memberchk(Found, Options)
     ->  true
     ;   Found =.. [Name, Value],
         memberchk(Name = Value, Options)

@@ -129,7 +129,7 @@ debug(Topic) :- '$debug_topics'(Topics), nb_setval('$debug_topics', [Topic|Topic
 nodebug(Topic) :- '$debug_topics'(Topics), delete(Topics, Topic, Others), nb_setval('$debug_topics', Others).
 
 debug(Topic, Format, Arguments) :-
-    (   '$debug_topics'(Topics), \+ \+ memberchk(Topic, Topics)
+    (   '$has_debug_topics', '$debug_topics'(Topics), \+ \+ memberchk(Topic, Topics)
     ->  format(atom(Line), Format, Arguments),
         format(user_error, '% ~w~n', [Line])
     ;   true
@@ -200,7 +200,14 @@ style_check(Change) :-
 predicate_property(Head, Property) :-
     '$some_head'(Head),
     '$properties'(Head, Properties),
-    ( nonvar(Property) -> memberchk(Property, Properties) ; member(Property, Properties) ).
+    (   var(Property)
+    ->  member(Property, Properties)
+    ;   ( Property = file(_) ; Property = line_count(_) )
+    ->  memberchk(number_of_clauses(_), Properties),
+        nth_clause(Head, 1, Reference),
+        clause_property(Reference, Property)
+    ;   memberchk(Property, Properties)
+    ).
 
 % Enumerates the program's predicates if a head, or its module, is unbound.
 '$some_head'(Qualified) :-
@@ -233,7 +240,17 @@ listing :- listing(_/_).
 % A module's predicates are listed if it is the one asked for, or has imported them.
 listing(Qualified) :-
     '$module_and_term'(Qualified, Module, Spec),
-    ( Spec = Name/Arity -> true ; Name = Spec ),
+    is_list(Spec),
+    !,
+    forall(member(Each, Spec), listing(Module:Each)).
+listing(Qualified) :-
+    '$module_and_term'(Qualified, Module, Spec),
+    (   Spec = Name/Arity
+    ->  true
+    ;   Spec = Name//Given
+    ->  ( integer(Given) -> Arity is Given + 2 ; true )
+    ;   Name = Spec
+    ),
     \+ ( '$listed_predicate'(Module, Name, Arity, Home), \+ '$list_predicate'(Home, Name, Arity) ).
 
 '$listed_predicate'(Module, Name, Arity, Home) :-

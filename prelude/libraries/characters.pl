@@ -24,6 +24,8 @@ is_space(Code) :- code_type(Code, space).
 is_upper(Code) :- code_type(Code, upper).
 is_white(Code) :- code_type(Code, white).
 
+is_digit(Code, Base, Weight) :- code_type(Code, xdigit(Weight)), Weight < Base.
+
 to_lower(Given, Lower) :- '$char'(Given, Char), downcase_atom(Char, Atom), atom_codes(Atom, [Lower|_]).
 
 to_upper(Given, Upper) :- '$char'(Given, Char), upcase_atom(Char, Atom), atom_codes(Atom, [Upper|_]).
@@ -41,6 +43,10 @@ format_to_chars(Format, Arguments, Codes) :- format(codes(Codes), Format, Argume
 write_to_codes(Term, Codes) :- format(codes(Codes), '~w', [Term]).
 
 write_to_chars(Term, Codes) :- format(codes(Codes), '~w', [Term]).
+
+atom_to_chars(Term, Codes) :- write_to_codes(Term, Codes).
+
+number_to_chars(Number, Codes) :- write_to_codes(Number, Codes).
 
 write_term_to_codes(Term, Codes, Options) :- format(codes(Codes), '~W', [Term, Options]).
 

@@ -251,31 +251,6 @@ cumulative(Tasks, Options) :-
     '$fd_ins'([Use], ..(0, sup)),
     '$fd_compare'(#=, #(End), #(Start) + Length).
 
-% The states are numbered, and each step is a row of a table.
-automaton(Terms, Nodes, Arcs) :-
-    must_be(list, Terms),
-    must_be(list(ground), Nodes),
-    must_be(list(ground), Arcs),
-    findall(State, '$fd_state'(Nodes, Arcs, State), Repeated),
-    sort(Repeated, States),
-    maplist('$fd_arc'(States), Arcs, Rows),
-    findall([Number], ( member(source(State), Nodes), nth0(Number, States, State) ), Sources),
-    findall([Number], ( member(sink(State), Nodes), nth0(Number, States, State) ), Sinks),
-    foldl('$fd_step', Terms, Steps, First, Last),
-    tuples_in([[First]], Sources),
-    tuples_in([[Last]], Sinks),
-    tuples_in(Steps, Rows).
-
-'$fd_state'(Nodes, _, State) :- member(Node, Nodes), arg(1, Node, State).
-'$fd_state'(_, Arcs, State) :- member(arc(From, _, To), Arcs), member(State, [From, To]).
-
-'$fd_arc'(States, Arc, [Before, Label, After]) :-
-    ( Arc = arc(From, Label, To) -> true ; domain_error(arc, Arc) ),
-    once(nth0(Before, States, From)),
-    once(nth0(After, States, To)).
-
-'$fd_step'(Term, [Before, Term, After], Before, After).
-
 % Reflection.
 
 fd_var(Term) :- get_attr(Term, clpfd, _).

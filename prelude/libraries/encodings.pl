@@ -31,6 +31,16 @@ utf8_codes([Code|Codes], S0, S) :-
 
 '$utf8_continue'(Byte, Before, After) :- Byte >> 6 =:= 2, After is Before << 6 \/ (Byte /\ 0x3f).
 
+string_bytes(String, Bytes, Encoding) :-
+    must_be(oneof([utf8, octet, iso_latin_1]), Encoding),
+    ( nonvar(String) -> string_codes(String, Codes) ; must_be(list(between(0, 255)), Bytes) ),
+    (   Encoding == utf8
+    ->  '$utf8_all'(Codes, Bytes)
+    ;   Codes = Bytes,
+        ( member(Byte, Bytes), Byte > 255 -> representation_error(encoding) ; true )
+    ),
+    ( nonvar(String) -> true ; string_codes(String, Codes) ).
+
 base64(Plain, Encoded) :- '$base64'(Plain, Encoded, '+/').
 
 % This one takes any text, as UTF-8.

@@ -10,6 +10,12 @@
     concurrent_maplist(2, +, ?),
     concurrent_maplist(3, +, ?, ?),
     concurrent_forall(0, 0),
+    concurrent_forall(0, 0, +),
+    concurrent(+, :, +),
+    first_solution(-, :, +),
+    '$'(0),
+    call_time(0, -),
+    call_time(0, -, -),
     initialization(0, +).
 
 % phdb keeps no backtraces.
@@ -50,6 +56,52 @@ concurrent_maplist(Goal, As, Bs) :- once(maplist(Goal, As, Bs)).
 concurrent_maplist(Goal, As, Bs, Cs) :- once(maplist(Goal, As, Bs, Cs)).
 
 concurrent_forall(Condition, Action) :- forall(Condition, Action).
+
+concurrent_forall(Condition, Action, _) :- forall(Condition, Action).
+
+concurrent(_, Qualified, _) :-
+    strip_module(Qualified, Module, Goals),
+    must_be(list, Goals),
+    maplist('$once_in'(Module), Goals).
+
+first_solution(_, Qualified, _) :-
+    strip_module(Qualified, Module, Goals),
+    must_be(list, Goals),
+    member(Goal, Goals),
+    '$once_in'(Module, Goal),
+    !.
+
+'$once_in'(Module, Goal) :- once(Module:Goal).
+
+thread_self(main).
+
+call_time(Goal, Time) :- call_time(Goal, Time, Result), call(Result).
+
+call_time(Goal, Time, Result) :-
+    '$statistics'(Start, Before, _),
+    ( catch(Goal, Ball, true) *-> ( var(Ball) -> Result = true ; Result = throw(Ball) ) ; Result = false ),
+    '$statistics'(End, After, _),
+    Seconds is (End - Start) / 1.0e6,
+    Inferences is After - Before,
+    dict_pairs(Time, time, [cpu-Seconds, inferences-Inferences, wall-Seconds]).
+
+'$'(Goal) :-
+    (   call_cleanup(Goal, Finished = true),
+        ( Finished == true -> true ; throw(error(determinism_error(Goal, det, nondet, guard), _)) )
+    ->  true
+    ;   throw(error(determinism_error(Goal, det, fail, guard), _))
+    ).
+
+% Declarations for SWI-Prolog's checks and tools.
+
+det(_).
+
+predicate_options(_, _, _).
+
+license(_).
+
+% Source files are read as UTF-8.
+encoding(Encoding) :- ( memberchk(Encoding, [utf8, ascii]) -> true ; '$ignored'(Encoding, encoding/1) ).
 
 abort :- throw('$aborted').
 

@@ -277,6 +277,10 @@ wildcard_match(Pattern, Text) :-
 
 % Loading.
 
+autoload(File) :- use_module(File).
+
+autoload(File, Imports) :- use_module(File, Imports).
+
 qcompile(Files) :- consult(Files).
 
 qcompile(Files, Options) :- load_files(Files, Options).

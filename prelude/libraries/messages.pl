@@ -15,7 +15,15 @@
 
 '$translated_message'(Message, Lines) :-
     predicate_property(prolog:message(_, _, _), multifile),
-    once(prolog:message(Message, Lines, [])).
+    prolog:message(Message, Lines, []),
+    !.
+'$translated_message'(Message, Lines) :-
+    subsumes_term(error(_, _), Message),
+    arg(1, Message, Formal),
+    predicate_property(prolog:error_message(_, _, _), multifile),
+    once(prolog:error_message(Formal, Lines, [])).
+
+translate_message(Message, Lines, Rest) :- '$message_lines'(Message, Own), append(Own, Rest, Lines).
 
 '$message_lines'(Message, Lines) :-
     (   '$translated_message'(Message, Found)
@@ -36,7 +44,8 @@ print_message_lines(Stream, Lead, Lines) :-
     ;   format(atom(Prefix), Lead, [])
     ),
     with_output_to(atom(Text), maplist('$print_message_part'(Prefix), Lines)),
-    format(Stream, '~N~w~w', [Prefix, Text]),
+    ( Lead = kind(_) -> format(Stream, '~N', []) ; true ),
+    format(Stream, '~w~w', [Prefix, Text]),
     ( last(Lines, flush) -> flush_output(Stream) ; nl(Stream) ).
 
 '$print_message_part'(Prefix, Part) :-
@@ -62,11 +71,22 @@ writef(Format) :- writef(Format, []).
 
 writef(Format, Arguments) :- string_chars(Format, Chars), '$writef'(Chars, Arguments).
 
+swritef(String, Format) :- swritef(String, Format, []).
+
+swritef(String, Format, Arguments) :- with_output_to(string(String), writef(Format, Arguments)).
+
 '$writef'([], _).
 '$writef'([Char|Chars], Arguments) :-
     (   Char == '%', Chars = [Letter|Rest], memberchk(Letter-Format, [w-'~w', d-'~w', p-'~p', s-'~s']),
         Arguments = [Argument|Others]
     ->  format(Format, [Argument]),
+        '$writef'(Rest, Others)
+    ;   Char == '%', phrase(digits([Digit|Digits]), Chars, [Letter|Rest]),
+        memberchk(Letter-Format, [l-'~w~t~*|', r-'~t~w~*|', c-'~t~w~t~*|']),
+        Arguments = [Argument|Others]
+    ->  number_chars(Width, [Digit|Digits]),
+        format(atom(Field), Format, [Argument, Width]),
+        write(Field),
         '$writef'(Rest, Others)
     ;   Char == (\), Chars = [Letter|Rest], memberchk(Letter, [n, l])
     ->  nl,

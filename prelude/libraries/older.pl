@@ -3,7 +3,8 @@
 :- meta_predicate
     checklist(1, +),
     sublist(1, +, -),
-    on_exception(?, 0, 0).
+    on_exception(?, 0, 0),
+    setup_and_call_cleanup(0, 0, 0).
 
 checklist(Goal, List) :- maplist(Goal, List).
 
@@ -33,10 +34,28 @@ simple(Term) :- \+ compound(Term).
 
 genarg(Number, Term, Argument) :- Term =.. [_|Arguments], nth1(Number, Arguments, Argument).
 
-% A hint to other compilers.
+setup_and_call_cleanup(Setup, Goal, Cleanup) :- setup_call_cleanup(Setup, Goal, Cleanup).
+
+free_variables(Term, Variables) :- term_variables(Term, Variables).
+
+prolog_flag(Flag, Value) :- current_prolog_flag(Flag, Value).
+
+unknown(Old, New) :- current_prolog_flag(unknown, Old), set_prolog_flag(unknown, New).
+
+% Hints to other compilers.
+
 mode(_).
 
+require(_).
+
 % There is no debugger, so it is always off.
+
+trace :- '$warn'('phdb has no debugger; --why explains an answer or a failure').
+
+debug :- trace.
+
+tracing :- fail.
+
 notrace.
 
 nodebug.

@@ -1,5 +1,8 @@
 /* Taking option lists apart and merging them. records.pl has option/2,3. */
 
+:- meta_predicate
+    meta_options(1, :, -).
+
 select_option(Option, Options, Others) :-
     '$select_option'(Option, Options, Found, Rest),
     Option = Found,
@@ -14,7 +17,10 @@ select_option(Option, Options, Others, Default) :-
 '$select_option'(Option, Options, Found, Rest) :-
     must_be(callable, Option),
     '$record_key'(Option, Found),
-    (   selectchk(Found, Options, Rest)
+    (   is_dict(Options)
+    ->  Found =.. [Name, Value],
+        del_dict(Name, Options, Value, Rest)
+    ;   selectchk(Found, Options, Rest)
     ->  true
     ;   Found =.. [Name, Value],
         selectchk(Name = Value, Options, Rest)
@@ -32,3 +38,20 @@ merge_options(New, Old, Merged) :-
 '$named_option'(Given, Name-Option) :-
     must_be(callable, Given),
     ( Given = (Name = Value) -> Option =.. [Name, Value] ; Option = Given, functor(Option, Name, _) ).
+
+dict_options(Dict, Options) :-
+    (   var(Dict)
+    ->  dict_create(Dict, _, Options)
+    ;   dict_pairs(Dict, _, Pairs),
+        maplist('$pair_option', Pairs, Options)
+    ).
+
+'$pair_option'(Name-Value, Option) :- Option =.. [Name, Value].
+
+meta_options(IsMeta, Qualified, Options) :-
+    strip_module(Qualified, Module, Given),
+    maplist('$meta_option'(IsMeta, Module), Given, Options).
+
+'$meta_option'(IsMeta, Module, Given, Option) :-
+    '$named_option'(Given, Name-Plain),
+    ( Plain =.. [Name, Value], call(IsMeta, Name) -> Option =.. [Name, Module:Value] ; Option = Given ).

@@ -96,3 +96,15 @@ prompt(Old, New) :-
 readln(Tokens) :-
     read_line_to_codes(current_input, Line),
     ( Line == end_of_file -> Tokens = [end_of_file] ; tokenize_atom(Line, Tokens) ).
+
+% Input comes a line at a time, so this takes a line and gives its first character that is no blank.
+get_single_char(Code) :-
+    read_line_to_codes(user_input, Line),
+    (   Line == end_of_file
+    ->  Code = -1
+    ;   member(First, Line), First > 32
+    ->  Code = First
+    ;   Code = 10
+    ).
+
+prompt1(_).

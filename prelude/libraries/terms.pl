@@ -17,6 +17,37 @@ variant_hash(Term, Hash) :-
     term_hash(Count-Copy, Number),
     format(atom(Hash), '~16r', [Number]).
 
+variant_sha1(Term, Hash) :-
+    copy_term_nat(Term, Copy),
+    term_variables(Copy, Variables),
+    foldl('$name_variable', Variables, Names, 0, _),
+    format(atom(Text), '~W', [Copy, [quoted(true), ignore_ops(true), variable_names(Names)]]),
+    '$sha1'(Text, Hash).
+
+'$name_variable'(Variable, Name = Variable, Number, Next) :- atomic_list_concat(['V', Number], Name), Next is Number + 1.
+
+copy_term(Variables, Term, NewVariables, Copy) :-
+    term_variables(Term, All),
+    term_variables(Variables, Renamed),
+    exclude('$is_one_of_variables'(Renamed), All, Kept),
+    copy_term(Kept-Variables-Term, Fresh),
+    Fresh = Kept-NewVariables-Copy.
+
+'$is_one_of_variables'(Variables, Variable) :- member(Other, Variables), Other == Variable, !.
+
+float_class(Float, Class) :-
+    must_be(float, Float),
+    (   Float =\= Float
+    ->  Class = nan
+    ;   Float =:= 0
+    ->  Class = zero
+    ;   ( Float =:= inf ; Float =:= -inf )
+    ->  Class = infinite
+    ;   abs(Float) < 2.2250738585072014e-308
+    ->  Class = subnormal
+    ;   Class = normal
+    ).
+
 subsumes_chk(General, Specific) :- subsumes_term(General, Specific).
 
 subsumes(General, Specific) :- subsumes_term(General, Specific), General = Specific.

@@ -14,6 +14,8 @@ pub struct Fault(pub Box<Kind>);
 pub enum Kind {
     /// The formal part of an error, which still lacks its context.
     Error(Term),
+    /// The formal part, and the predicate that raised it.
+    Raised(Term, Term),
     Ball(Term),
     Halt(i32),
     /// No program can catch these two.
@@ -82,11 +84,19 @@ impl Fault {
         if pred.name().starts_with('$') {
             self
         } else {
-            self.with_context(pred.indicator())
+            self.raised_by(pred.indicator())
         }
     }
 
-    pub fn with_context(self, context: Term) -> Fault {
+    /// Like [`Fault::within`], given `Name/Arity`.
+    pub fn raised_by(self, indicator: Term) -> Fault {
+        match *self.0 {
+            Kind::Error(formal) => Kind::Raised(formal, indicator).into(),
+            _ => self,
+        }
+    }
+
+    fn with_context(self, context: Term) -> Fault {
         match *self.0 {
             Kind::Error(formal) => Kind::Ball(Term::compound("error", [formal, context])).into(),
             _ => self,
@@ -114,9 +124,31 @@ impl Fault {
     pub fn ball(&self) -> Option<Term> {
         match &*self.0 {
             Kind::Error(formal) => Some(Term::compound("error", [formal.clone(), Term::var()])),
+            Kind::Raised(formal, indicator) => {
+                Some(Term::compound("error", [formal.clone(), indicator.clone()]))
+            }
             Kind::Ball(ball) => Some(ball.clone()),
             Kind::Halt(_) | Kind::Timeout | Kind::Cancelled => None,
         }
+    }
+
+    /// Like [`Fault::ball`], with the context in SWI-Prolog's form, `context(Predicate, Message)`.
+    pub fn swi9_ball(&self) -> Option<Term> {
+        let Kind::Raised(formal, indicator) = &*self.0 else {
+            return self.ball();
+        };
+        let kind = formal.arg(0);
+        let message = match (formal.name(), kind.as_ref().and_then(Term::as_atom)) {
+            (Some("existence_error"), Some("source_sink")) => "No such file or directory".into(),
+            _ => Term::var(),
+        };
+        let formal = match formal.unpack("format_error") {
+            Some([cause]) => Term::compound("format", [cause]),
+            None => formal.clone(),
+        };
+        let culprit = Term::compound(":", ["system".into(), indicator.clone()]);
+        let context = Term::compound("context", [culprit, message]);
+        Some(Term::compound("error", [formal, context]))
     }
 }
 

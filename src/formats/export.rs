@@ -267,6 +267,10 @@ impl<'a> Exporter<'a> {
             }
             self.directive("set_prolog_flag", [name.as_str().into(), value.clone()])?;
         }
+        for (name, value) in self.store.user_flags() {
+            let arguments = [name.as_str().into(), value, Term::list([])];
+            self.directive("create_prolog_flag", arguments)?;
+        }
         let libraries = settings.get(SCRYER_LIBRARIES).and_then(Term::to_list);
         for library in libraries.unwrap_or_default() {
             self.directive("use_module", [Term::compound("library", [library])])?;

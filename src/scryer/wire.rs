@@ -7,7 +7,7 @@ use std::fmt::Write;
 use crate::engine::{Fault, Result};
 use crate::store::UnitId;
 use crate::syntax::{ReadOptions, format_float, read_text};
-use crate::term::{Atom, Cell, Cells, Heap, Number, Tag, Term};
+use crate::term::{Atom, Cell, Cells, Functor, Heap, Number, Tag, Term};
 
 /// The most arguments that a term can have in Scryer.
 const MAX_ARITY: usize = 255;
@@ -64,6 +64,14 @@ fn cannot_hold(kind: &str) -> Fault {
     ))
 }
 
+/// Whether an argument is text to print, for which an atom does as well as a string.
+fn is_only_printed(functor: Functor, index: usize) -> bool {
+    matches!(
+        (functor.name.name(), functor.arity, index),
+        ("format", 1 | 2, 0) | ("format", 3, 1) | ("write" | "writeln", 1, 0)
+    )
+}
+
 /// What is left to write, on a stack, so that a deep term does not recurse.
 enum Step {
     Term(Cell),
@@ -115,7 +123,13 @@ pub fn write(out: &mut String, cells: &[Cell], term: Cell) -> Result<()> {
                     }
                     for index in (0..functor.arity).rev() {
                         let before = if index == 0 { '(' } else { ',' };
-                        pending.extend([Step::Term(cells.arg(term, index)), Step::Text(before)]);
+                        let mut argument = cells.arg(term, index);
+                        if let Some(text) = cells.as_string(argument)
+                            && is_only_printed(functor, index)
+                        {
+                            argument = text.into();
+                        }
+                        pending.extend([Step::Term(argument), Step::Text(before)]);
                     }
                 }
             },

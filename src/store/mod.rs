@@ -21,6 +21,7 @@
 mod clauses;
 mod containers;
 mod error;
+mod flags;
 mod inheritance;
 mod lattice;
 pub mod modules;
@@ -132,6 +133,14 @@ impl Store {
     /// Whether anything that outlasts a what-if has changed since then.
     pub fn differs_from(&self, other: &Revision) -> bool {
         self.version != other.version || self.ops != other.ops || self.settings != other.settings
+    }
+
+    /// The settings whose keys start with a prefix, each with the rest of its key.
+    fn settings_under(&self, prefix: &str) -> Vec<(String, Term)> {
+        let later = self.settings.range(prefix.to_owned()..);
+        later
+            .map_while(|(key, value)| Some((key.strip_prefix(prefix)?.to_owned(), value.clone())))
+            .collect()
     }
 
     pub fn has_whatifs(&self) -> bool {

@@ -177,6 +177,14 @@ fn an_import_ends_when_its_file_is_loaded_again_without_it() {
 }
 
 #[test]
+fn a_string_that_is_only_printed_reaches_scryer() {
+    let goal = r#"format("~w and ", [tea]), writeln("cake")"#;
+    let args = ["query", "--dialect", "swi9", "--engine", "scryer", goal];
+    let (status, printed, errors) = phdb(ROOT, &args);
+    assert_eq!((status, &*printed), (0, "tea and cake\ntrue\n"), "{errors}");
+}
+
+#[test]
 fn a_term_that_scryer_lacks_is_named() {
     for (goal, kind) in [
         ("X = \"text\"", "a string"),

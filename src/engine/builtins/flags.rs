@@ -1,16 +1,17 @@
 //! Flags, operators and character conversion (ISO 8.14.3 to 8.14.6, 8.17).
 
-use super::{Access, Builtin, core, with_access};
+use super::{Access, Builtin, core, extra, with_access};
 use crate::engine::host::SETTABLE_FLAGS;
 use crate::engine::{Fault, Machine, Result};
 use crate::term::ops::{Fixity, Op};
-use crate::term::{Atom, Cell, Functor, MAX_ARITY, Term, atom};
+use crate::term::{Atom, Cell, Functor, MAX_ARITY, Term, atom, footprint, is_ground};
 
 pub const BUILTINS: &[Builtin] = &with_access(
     Access::Pure,
     [
         core("set_prolog_flag", 2, set_flag).effectful(),
         core("current_prolog_flag", 2, current_flag).called(),
+        extra("create_prolog_flag", 3, create_flag).effectful(),
         core("op", 3, op).effectful(),
         core("current_op", 3, current_op).called(),
         core("char_conversion", 2, char_conversion).effectful(),
@@ -56,6 +57,21 @@ fn fixed(machine: &Machine) -> [(&'static str, Term); 7] {
     ]
 }
 
+/// The flags by which programs for SWI-Prolog choose their code.
+fn fixed_in_swi9(machine: &Machine) -> Vec<(&'static str, Term)> {
+    if !machine.is_swi9() {
+        return Vec::new();
+    }
+    vec![
+        ("version", 90004.into()),
+        ("unix", cfg!(unix).to_string().as_str().into()),
+        ("threads", "false".into()),
+        ("cpu_count", 1.into()),
+        ("encoding", "utf8".into()),
+        ("occurs_check", "false".into()),
+    ]
+}
+
 fn set_flag(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
     if args[1].is_var() {
         return Err(Fault::instantiation());
@@ -80,6 +96,7 @@ fn set_flag(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
         _ if fixed(machine).iter().any(|(known, _)| *known == name) => {
             return Err(machine.permission_error("modify", "flag", args[0]));
         }
+        _ if machine.store.user_flag(name).is_some() => set_user_flag(machine, name, args[1])?,
         _ if IGNORED.contains(&name) => {
             let hint = if matches!(name, "stack_limit" | "table_space") {
                 "; the limit is set by --memory"
@@ -94,24 +111,70 @@ fn set_flag(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
     Ok(true)
 }
 
+fn set_user_flag(machine: &mut Machine, name: &str, value: Cell) -> Result<()> {
+    if !is_ground(&machine.heap.cells, value) {
+        return Err(Fault::instantiation());
+    }
+    let value = machine.heap.term(value)?;
+    machine.meter.charge(name.len() + footprint(value.cells()));
+    machine.store_mut().set_user_flag(name, value);
+    Ok(())
+}
+
+/// `create_prolog_flag(+Name, +Value, +Options)`. For a flag of the engine, it sets that.
+fn create_flag(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let name = machine.atom(args[0])?.name();
+    let mut keeps = false;
+    for option in machine.list(args[2])? {
+        let option = machine.heap.term(option)?;
+        match option.to_string().as_str() {
+            "keep(true)" => keeps = true,
+            "keep(false)" | "access(read_write)" => {}
+            // A flag takes a value of any type.
+            _ if option.unpack::<1>("type").is_some() => {}
+            _ => machine.warn_here(&format!(
+                "the option {option} of create_prolog_flag/3 is not supported, and is ignored"
+            )),
+        }
+    }
+    let is_the_engines = SETTABLE_FLAGS.iter().any(|(known, _)| *known == name)
+        || fixed(machine).iter().any(|(known, _)| *known == name);
+    if keeps && (is_the_engines || machine.store.user_flag(name).is_some()) {
+        return Ok(true);
+    }
+    if is_the_engines {
+        return set_flag(machine, &args[..2]);
+    }
+    set_user_flag(machine, name, args[1])?;
+    Ok(true)
+}
+
 fn current_flag(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
     let wanted = machine.optional(args[0], Machine::atom)?;
     if wanted.is_none_or(|wanted| wanted.name() == "argv") {
         machine.note_access(Access::Effect)?;
+    }
+    // This is how a program asks whether it may use what SWI-Prolog has.
+    let asks_for_swi = args[1].as_atom().is_some_and(|value| value.name() == "swi");
+    if asks_for_swi && wanted.is_some_and(|wanted| wanted.name() == "dialect") {
+        return Ok(machine.imitates_swi());
     }
     let settable = SETTABLE_FLAGS
         .iter()
         .map(|&(name, values)| (name, machine.flag(name).unwrap_or_else(|| values[0].into())));
     let flags: Vec<_> = fixed(machine)
         .into_iter()
+        .chain(fixed_in_swi9(machine))
         .chain(settable)
-        .filter(|(name, _)| wanted.is_none_or(|wanted| wanted.name() == *name))
+        .map(|(name, value)| (name.to_owned(), value))
+        .chain(machine.store.user_flags())
+        .filter(|(name, _)| wanted.is_none_or(|wanted| wanted.name() == name))
         .collect();
     if flags.is_empty() && !machine.imitates_swi() {
         return Err(machine.domain_error("prolog_flag", args[0]));
     }
     machine.each(args, flags, |machine, args, (name, value)| {
-        Ok(machine.unify_text(args[0], name)? && machine.unify_term(args[1], &value)?)
+        Ok(machine.unify_text(args[0], &name)? && machine.unify_term(args[1], &value)?)
     })
 }
 

@@ -475,6 +475,12 @@ fn properties(machine: &Machine, number: u64, stream: &mut Stream) -> Result<Vec
 }
 
 fn stream_property(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
+    // ISO allows no alias here.
+    if args[0].as_atom().is_some() && machine.imitates_swi() {
+        let (number, _) = machine.stream(args[0])?;
+        let stream = machine.heap.put_term(&stream_term(number));
+        return stream_property(machine, &[stream, args[1]]);
+    }
     let wanted = machine
         .stream_number(args[0])
         .filter(|number| machine.session.streams.open().contains_key(number));

@@ -151,7 +151,7 @@ pub(super) fn text_with_options(machine: &mut Machine, term: Cell, list: Cell) -
             ("spacing", _, Some(spacing @ ("standard" | "next_argument")), _) => {
                 options.spacing = spacing != "standard"
             }
-            ("cycles", _, Some("true" | "false"), _) => {}
+            ("cycles", _, Some("true" | "false"), _) | ("attributes", _, Some("ignore"), _) => {}
             _ => return Err(machine.option_error("write_option", option, name == "max_depth")),
         }
     }
@@ -248,13 +248,14 @@ fn next_text(
         machine.reserve(window)?;
     };
     let text = String::from_utf8_lossy(&stream.pending()[..length]).into_owned();
-    // The line break after a full stop belongs to the term, or the next line read would be an empty
-    // one.
+    // In the dialect swi, the line break after a full stop belongs to the term, so that the next line
+    // read is not an empty one. Programs for SWI-Prolog 9 skip it themselves.
     let layout = stream
         .pending()
         .get(length)
         .is_some_and(u8::is_ascii_whitespace)
-        && machine.imitates_swi();
+        && machine.imitates_swi()
+        && !machine.is_swi9();
     stream.consume(length + usize::from(layout));
     Ok((text, is_exhausted))
 }
@@ -343,6 +344,10 @@ fn parse(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
     } else {
         machine.text(args[0])?
     };
+    if text.trim().is_empty() && machine.is_swi9() {
+        return Ok(machine.unify(args[1], atom::END_OF_FILE.into())?
+            && machine.unify(args[2], Cell::NIL)?);
+    }
     let options = machine.read_options();
     machine.admit_term_text(&text)?;
     let read = read_text(&mut machine.heap, &text, &options)?;

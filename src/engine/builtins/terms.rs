@@ -32,6 +32,7 @@ pub const BUILTINS: &[Builtin] = &with_access(
         extra("length", 2, length).called(),
         extra("$compound", 2, compound),
         extra("term_hash", 2, term_hash),
+        extra("$sha1", 2, sha1),
         extra("$same_term", 2, |_, args| Ok(args[0] == args[1])),
         extra("$skip_list", 3, |machine, args| {
             let (length, tail) = machine.heap.skip_list(args[0]);
@@ -78,6 +79,11 @@ fn compound(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
 
 /// The address of the argument `args[0]` of `args[1]`, if it has one.
 fn place(machine: &mut Machine, args: &[Cell]) -> Result<Option<usize>> {
+    if let Some(number @ 1..) = args[0].as_int()
+        && args[1].is_compound()
+    {
+        return Ok(machine.heap.arg_range(args[1]).nth(number as usize - 1));
+    }
     if args[1].is_var() {
         return Err(Fault::instantiation());
     }
@@ -251,4 +257,12 @@ fn term_hash(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
     let text = machine.show(args[0], &options)?;
     let hash = crc32fast::hash(text.as_bytes()) >> 8;
     machine.unify(args[1], Cell::small(i64::from(hash)))
+}
+
+/// `'$sha1'(+Atom, -Hexadecimal)`.
+fn sha1(machine: &mut Machine, args: &[Cell]) -> Result<bool> {
+    let text = machine.atom(args[0])?.name();
+    let digest = ring::digest::digest(&ring::digest::SHA1_FOR_LEGACY_USE_ONLY, text.as_bytes());
+    let digits = digest.as_ref().iter().map(|byte| format!("{byte:02x}"));
+    machine.unify_text(args[1], &digits.collect::<String>())
 }

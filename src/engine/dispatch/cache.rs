@@ -211,7 +211,7 @@ impl Machine {
     }
 
     /// Like [`Machine::view_in`], but it need only have the clauses that may match this head.
-    #[inline]
+    #[inline(always)]
     pub fn view_for(&self, unit: UnitId, pred: Pred, head: Cell) -> Result<Option<Arc<View>>> {
         let args = self.heap.args(head);
         match self.store.sliced_view(unit, pred, &self.heap.cells, args)? {
@@ -405,9 +405,7 @@ impl Machine {
                 self.warn(&format!("unknown predicate {indicator}"));
             }
             _ => {
-                return Err(
-                    Fault::existence("procedure", indicator.clone()).with_context(indicator)
-                );
+                return Err(Fault::existence("procedure", indicator.clone()).raised_by(indicator));
             }
         }
         Ok(false)

@@ -40,7 +40,7 @@ pub(super) fn module_arguments(functor: Functor) -> &'static [usize] {
         ("retract" | "retractall" | "abolish" | "current_predicate" | "listing", 1) => &[0],
         ("dynamic", 1 | 2) | ("discontiguous" | "multifile" | "table" | "unit_key", 1) => &[0],
         ("meta_predicate" | "export" | "import" | "consult" | "ensure_loaded", 1) => &[0],
-        ("use_module" | "reexport" | "load_files", 1 | 2) => &[0],
+        ("use_module" | "reexport" | "load_files" | "autoload", 1 | 2) => &[0],
         ("predicate_property" | "unit_label" | "whatif", 2) => &[0],
         (">>", 2..) | ("current_predicate", 2) => &[1],
         ("unit_add" | "unit_retract", 2 | 3) => &[1],

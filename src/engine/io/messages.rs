@@ -239,7 +239,7 @@ fn formal_text(formal: &Term, store: &Store) -> Option<String> {
         ),
         ("syntax_error", [message]) => format!("syntax error: {message}"),
         ("assertion_failed", [_]) => format!("the assertion {} is false", show(0)),
-        ("format_error", [message]) => format!("format: {message}"),
+        ("format_error" | "format", [message]) => format!("format: {message}"),
         ("system_error" | "storage_error" | "load_error" | "language_error", [message]) => {
             (*message).to_owned()
         }
@@ -247,10 +247,18 @@ fn formal_text(formal: &Term, store: &Store) -> Option<String> {
     })
 }
 
+/// The `Name/Arity` of a context in the form of the dialect swi9.
+fn system_predicate(context: &Term) -> Option<Term> {
+    let [culprit, _] = context.unpack("context")?;
+    let [module, indicator] = culprit.unpack(":")?;
+    (module.as_atom() == Some("system")).then_some(indicator)
+}
+
 /// Says in one line what an uncaught ball means.
 pub fn describe_ball(ball: &Term, store: &Store) -> String {
     let described = ball.unpack("error").and_then(|[formal, context]| {
         let text = formal_text(&formal, store)?;
+        let context = system_predicate(&context).unwrap_or(context);
         // The predicate that raised the error is named only if the message has not named it.
         let is_news = context.unpack::<2>("/").is_some() && formal.args().all(|arg| arg != context);
         let text = match context.unpack("position") {

@@ -487,11 +487,14 @@ impl Machine {
     }
 
     pub(super) fn take_clause(&mut self, term: Cell) -> Result<()> {
+        let directive = self.directive_goal(term);
+        if directive.is_some() {
+            self.frame_mut()?.previous = None;
+        }
         if self.take_in_test_block(term)? {
             return Ok(());
         }
-        if let Some(goal) = self.directive_goal(term) {
-            self.frame_mut()?.previous = None;
+        if let Some(goal) = directive {
             return self.take_directive(goal);
         }
         let unit = self.unit();

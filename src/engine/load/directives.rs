@@ -14,6 +14,7 @@ const DECLARATIONS: &[&str] = &[
     "meta_predicate",
     "op",
     "set_prolog_flag",
+    "create_prolog_flag",
     "style_check",
     "use_module",
     "reexport",

@@ -9,6 +9,7 @@
 use hashbrown::HashSet;
 
 use super::consult::load_error;
+use super::expansion::is_expansion_hook;
 use crate::engine::goals::{Use, visit};
 use crate::engine::{Machine, Result, library, messages};
 use crate::term::{Atom, Cell, Cells, Functor, Term, atom, variables};
@@ -128,6 +129,12 @@ impl Machine {
         keyword: Option<(&str, usize)>,
     ) -> Result<()> {
         match (self.directive_goal(term), keyword) {
+            // An expansion hook keeps its name, and must be there for the text below.
+            (None, _) if self.is_hook_clause(term) => {
+                let term = self.heap.term(term)?;
+                block.waiting.push((self.frame_mut()?.line, term));
+                return self.load_waiting(block);
+            }
             (None, _) => self.note_helper(block, term)?,
             (Some(_), Some(("begin_tests", 1 | 2))) => {
                 let message = format!("begin_tests({}) has no end_tests yet", block.name);
@@ -204,6 +211,11 @@ impl Machine {
     fn single_sided_rule(&self, clause: Cell) -> Option<[Cell; 2]> {
         let rule = self.heap.unpack(clause, atom::RULE);
         rule.filter(|_| self.has_real_modules())
+    }
+
+    fn is_hook_clause(&self, clause: Cell) -> bool {
+        let [head, _] = self.unresolved_parts(clause);
+        self.heap.functor(head).is_some_and(is_expansion_hook)
     }
 
     fn note_helper(&mut self, block: &mut TestBlock, clause: Cell) -> Result<()> {

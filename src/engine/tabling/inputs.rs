@@ -70,7 +70,7 @@ impl Language {
             .iter()
             .filter_map(|&(name, _)| Some((name.to_owned(), store.settings.get(name)?.clone())));
         Language {
-            flags: flags.collect(),
+            flags: flags.chain(store.user_flags()).collect(),
             ops: store.ops.clone(),
             interfaces: store.interface_stamp(),
         }

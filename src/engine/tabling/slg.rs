@@ -314,7 +314,7 @@ impl Machine {
                 .to_term(table.family.0.functor().name)
         });
         Fault::error("stratification_error", [Term::list(calls)])
-            .with_context(evaluation.stack[at].family.0.indicator())
+            .raised_by(evaluation.stack[at].family.0.indicator())
     }
 
     /// Makes the current continuation a consumer of the table at `at`, and fails.

@@ -113,7 +113,12 @@ impl Machine {
     pub(super) fn recover(&mut self, fault: Fault) -> Result<Pc> {
         let barrier = self.choices.barrier();
         self.dispatch.take_jump();
-        if let Some(ball) = fault.ball() {
+        let ball = if self.is_swi9() {
+            fault.swi9_ball()
+        } else {
+            fault.ball()
+        };
+        if let Some(ball) = ball {
             // Unwinding to a catch restores the register, which then names the next one out.
             while let level = self.register(Register::Catch).int() as usize
                 && level > barrier

@@ -48,14 +48,6 @@ impl Store {
         };
     }
 
-    /// The settings whose keys start with a prefix, each with the rest of its key.
-    fn settings_under(&self, prefix: &str) -> Vec<(String, Term)> {
-        let later = self.settings.range(prefix.to_owned()..);
-        later
-            .map_while(|(key, value)| Some((key.strip_prefix(prefix)?.to_owned(), value.clone())))
-            .collect()
-    }
-
     /// The modules that files have declared.
     pub fn declared_modules(&self) -> Vec<String> {
         let exports = self.settings_under(EXPORTS);
