@@ -77,18 +77,26 @@ impl Heap {
         block
     }
 
+    /// Moves on to the next binding of an attributed variable, and says whether there is one.
+    #[inline(always)]
+    pub fn skip_plain_bindings(&mut self) -> bool {
+        while let Some(undo) = self.trail.get(self.scanned) {
+            if undo.old == Cell::var(undo.address) && self.block_at(undo.address).is_some() {
+                return true;
+            }
+            self.scanned += 1;
+        }
+        false
+    }
+
     /// The next attributed variable that has been bound, in the order of the trail.
     #[inline]
     pub fn next_bound(&mut self) -> Option<Attributed> {
-        while let Some(&undo) = self.trail.get(self.scanned) {
-            self.scanned += 1;
-            if undo.old == Cell::var(undo.address)
-                && let Some(block) = self.block_at(undo.address)
-            {
-                return Some(block);
-            }
+        if !self.skip_plain_bindings() {
+            return None;
         }
-        None
+        self.scanned += 1;
+        self.block_at(self.trail[self.scanned - 1].address)
     }
 
     /// Whether any variable of these terms has an attribute.

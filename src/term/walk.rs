@@ -49,11 +49,22 @@ pub fn is_ground(cells: &[Cell], term: Cell) -> bool {
 
 /// The distinct variables of a term, in order of first occurrence.
 pub fn variables(cells: &[Cell], term: Cell) -> Vec<Cell> {
+    const LISTED: usize = 8;
     let mut found = Vec::new();
     let mut few: HashSet<Cell> = HashSet::new();
     // Once a set would outweigh a flag for each cell, the flags take over.
     let mut many: Vec<bool> = Vec::new();
     all_variables(cells, term, |var| {
+        // Most terms have so few that looking through them beats making a set.
+        if found.len() < LISTED {
+            if !found.contains(&var) {
+                found.push(var);
+            }
+            return true;
+        }
+        if few.is_empty() && many.is_empty() {
+            few.extend(&found);
+        }
         if many.is_empty() && few.len() > 64 + cells.len() / 64 {
             many = vec![false; cells.len()];
             for known in few.drain() {

@@ -6,7 +6,7 @@ use crate::syntax::{WriteOptions, write_watched};
 use crate::term::{Atom, Cell, Cells, Functor, Number, Tag, Term, atom, large_tree_size};
 
 impl Machine {
-    #[inline]
+    #[inline(always)]
     pub fn unify(&mut self, left: Cell, right: Cell) -> Result<bool> {
         Ok(self.heap.unify(left, right))
     }

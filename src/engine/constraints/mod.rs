@@ -18,3 +18,10 @@ pub struct Constraints {
     /// The what-ifs whose goals have ended, and that delayed goals still need. Inner ones are first.
     retained: Vec<UnitId>,
 }
+
+impl Constraints {
+    #[inline(always)]
+    pub fn has_queued(&self) -> bool {
+        !self.queue.is_empty()
+    }
+}

@@ -291,7 +291,12 @@ impl Machine {
     /// Applies a list of `+Clause`, `-Pattern` and `replace(Old, New)` to a unit.
     pub fn apply_changes(&mut self, unit: UnitId, changes: Cell) -> Result<()> {
         let (module, changes) = self.strip_module(atom::USER, changes)?;
-        for change in self.list(changes)? {
+        let mut changes = self.heap.resolve(changes);
+        if self.heap.skip_list(changes).1 != Cell::NIL {
+            return self.list(changes).map(drop);
+        }
+        while let Some([change, later]) = self.heap.unpack(changes, atom::DOT) {
+            changes = later;
             let change = self.with_sign_outside(change);
             if let Some([clause]) = self.heap.unpack(change, atom::PLUS) {
                 let clause = self.within_module(module, clause);

@@ -191,14 +191,37 @@ impl Machine {
 
     #[inline(never)]
     fn run_inline(&mut self, builtin: &Builtin, args: &[Operand]) -> Result<bool> {
-        let mut values = [Cell::ZERO; MAX_BUILTIN_ARITY];
-        for (value, &arg) in values.iter_mut().zip(args) {
-            let cell = self.fetch(arg);
-            *value = self.resolve(cell);
+        // Most have one or two arguments, for which the loop would cost as much as the builtin.
+        match *args {
+            [only] => {
+                let values = [self.argument(only)];
+                self.run_on(builtin, &values)
+            }
+            [first, second] => {
+                let values = [self.argument(first), self.argument(second)];
+                self.run_on(builtin, &values)
+            }
+            _ => {
+                let mut values = [Cell::ZERO; MAX_BUILTIN_ARITY];
+                for (value, &arg) in values.iter_mut().zip(args) {
+                    *value = self.argument(arg);
+                }
+                self.run_on(builtin, &values[..args.len()])
+            }
         }
+    }
+
+    #[inline(always)]
+    fn argument(&mut self, operand: Operand) -> Cell {
+        let cell = self.fetch(operand);
+        self.resolve(cell)
+    }
+
+    #[inline(always)]
+    fn run_on(&mut self, builtin: &Builtin, values: &[Cell]) -> Result<bool> {
         self.note_access(builtin.access)?;
-        let succeeded = (builtin.run)(self, &values[..args.len()])
-            .map_err(|fault| fault.within(builtin.pred()))?;
+        let succeeded =
+            (builtin.run)(self, values).map_err(|fault| fault.within(builtin.pred()))?;
         self.watch_heap();
         Ok(succeeded)
     }
@@ -255,7 +278,11 @@ impl Machine {
                 }};
             }
             loop {
-                if WAKES && self.has_unseen_bindings() && pc.instr().awaits_woken_goals() {
+                if WAKES
+                    && self.has_unseen_bindings()
+                    && pc.instr().awaits_woken_goals()
+                    && self.may_wake()
+                {
                     let Some(next) = self.wake(pc)? else {
                         break;
                     };

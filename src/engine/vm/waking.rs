@@ -31,6 +31,12 @@ impl Machine {
         self.heap.scanned != self.heap.trail.len()
     }
 
+    /// Passes over the bindings of plain variables, and says whether there is anything else to act on.
+    #[inline(always)]
+    pub(super) fn may_wake(&mut self) -> bool {
+        self.heap.skip_plain_bindings() || self.constraints.has_queued()
+    }
+
     /// Ends a builtin that may have made an attributed variable, and is not inline.
     #[inline]
     pub(in crate::engine) fn go_on_waking(&mut self, succeeded: bool) -> Result<bool> {

@@ -10,7 +10,7 @@ impl Store {
     }
 
     /// Whether a key or a replacement may bear on the predicate in some unit.
-    #[inline]
+    #[inline(always)]
     pub fn has_overrides(&self, pred: Pred) -> bool {
         self.key(pred).is_some() || self.has_slots(pred)
     }
