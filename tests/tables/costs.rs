@@ -80,6 +80,24 @@ fn totals_and_searches_are_repaired_however_they_are_written() {
 }
 
 #[test]
+fn a_rule_that_scans_all_items_for_each_takes_no_node_for_each_pair() {
+    // A node for each of the million pairs would take well over 100 MB.
+    let db = Database::new().with_options(|options| options.memory = 60 << 20);
+    let program = ":- table rank/2, lone/1.
+        rank(X, R) :- item(X), aggregate_all(count, (item(Y), Y >= X), R).
+        lone(X) :- item(X), \\+ (item(Y), Y =:= -X).
+        :- forall(between(1, 1000, X), assertz(item(X))).";
+    db.load_text("items", program).unwrap();
+    let ranks = "aggregate_all(sum(R), rank(_, R), N)";
+    let lone = "aggregate_all(count, lone(_), N)";
+    assert_eq!(value(&db, ranks, u64::MAX), 500500);
+    assert_eq!(value(&db, lone, u64::MAX), 1000);
+    let whatif = |goal: &str| value(&db, &format!("whatif([+item(-7)], {goal})"), u64::MAX);
+    assert_eq!(whatif(ranks), 501501);
+    assert_eq!(whatif(lone), 999);
+}
+
+#[test]
 fn an_edge_that_closes_a_cycle_repairs_only_the_tables_around_it() {
     let db = Database::new();
     // A thousand separate paths of four nodes, each with six pairs.

@@ -1,6 +1,6 @@
 //! Putting what a run has read and found into the graph, in place of what the last run did.
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use triomphe::Arc;
 
 use super::flow::Change;
@@ -9,6 +9,9 @@ use super::runs::{Run, normalise};
 use super::{Agenda, Outcome};
 use crate::engine::Machine;
 use crate::engine::tabling::graph::state::{JoinId, Keeps, NONE, NodeId, Plan, RowId, Sum, Total};
+
+/// A source that is joined with so many different rests is probably joined once for each of its rows.
+const MANY_RESTS: usize = 64;
 
 /// So few reads are kept as they come. Sorting out the repeats would cost more than it saves.
 const FEW_READS: usize = 12;
@@ -61,6 +64,26 @@ impl Agenda {
         self.graph.nodes[node].own_rows = self.graph.add_list(rows);
     }
 
+    /// A rule such as one that ranks each item by counting the larger ones joins the same source once
+    /// for each item, with another rest each time. That would take a node for each pair of items.
+    fn note_if_quadratic(&mut self, node: NodeId, source: NodeId) {
+        let graph = &self.graph;
+        let newest = &graph.joins[graph.nodes[source].last_join];
+        let joins = std::iter::successors(Some(newest), |join| {
+            (join.earlier != NONE).then(|| &graph.joins[join.earlier])
+        });
+        let mut rests = HashSet::<_>::new();
+        let different = joins
+            .filter(|join| join.is_in_use)
+            .take_while(|join| rests.insert(join.plan.rest));
+        if graph.answer_count(source) > MANY_RESTS
+            && different.take(MANY_RESTS).count() == MANY_RESTS
+        {
+            let owner = graph.watched_by_pred[&graph.function_of(node).owner];
+            self.graph.watched[owner].is_quadratic = true;
+        }
+    }
+
     /// Replaces a node's joins. One that the last run left too goes on as it is.
     fn set_own_joins(&mut self, node: NodeId, joins: Vec<(NodeId, Arc<Plan>)>) -> Outcome<()> {
         let mut old = HashMap::<_, Vec<JoinId>>::new();
@@ -86,6 +109,7 @@ impl Agenda {
             self.depend(node, source, Edge::Join)?;
             let join = self.graph.add_join(source, node, plan);
             self.start_join(join);
+            self.note_if_quadratic(node, source);
             own.push(join);
         }
         self.graph.nodes[node].own_joins = self.graph.add_list(&own);

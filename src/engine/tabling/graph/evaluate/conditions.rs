@@ -121,7 +121,7 @@ impl Machine {
         let Some(function) = self.function_of_condition(condition)? else {
             return Ok(());
         };
-        if self.node_of_condition(&function).is_some() {
+        if self.node_of_condition(&function).is_some() || !self.may_add_part() {
             return Ok(());
         }
         let graph = &mut self.tables.agenda().graph;

@@ -69,6 +69,13 @@ impl Machine {
         Function { code, keeps, owner }
     }
 
+    /// Whether an aggregate or a condition of the running node may get a new node of its own.
+    pub(super) fn may_add_part(&mut self) -> bool {
+        let agenda = self.tables.agenda();
+        let owner = agenda.graph.function_of(agenda.runs.current().node).owner;
+        !agenda.graph.watched[agenda.graph.watched_by_pred[&owner]].is_quadratic
+    }
+
     pub(super) fn own_function(&mut self, code: Code, keeps: Keeps) -> FunctionId {
         let function = self.part_of_run(code, keeps);
         self.tables.agenda().graph.function_id(function)

@@ -65,6 +65,7 @@ impl Machine {
         graph.watched.push(Watched {
             tables: 0,
             costliest_call: 0,
+            is_quadratic: false,
             is_assignment: matches!(pred.name(), "setarg" | "nb_setarg" | "$nb_push"),
             function: None,
             patterns: Default::default(),

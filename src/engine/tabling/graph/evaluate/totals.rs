@@ -283,7 +283,7 @@ impl Machine {
     }
 
     /// Reads the node for a measure. Its value is an integer, or `[]` for the extreme of nothing.
-    /// There is none if some term is no integer.
+    /// There is none if some term is no integer, or if the aggregate gets no node.
     fn total(&mut self, goal: Cell, measure: Measure) -> Outcome<Option<Cell>> {
         let value = self.heap.new_var();
         let (keeps, last) = match measure {
@@ -305,7 +305,17 @@ impl Machine {
             return Ok(None);
         }
         let code = self.rule(&[value], body)?;
-        let function = self.own_function(code, keeps);
+        let function = self.part_of_run(code, keeps);
+        let is_new = self
+            .tables
+            .agenda()
+            .graph
+            .find_function(&function)
+            .is_none();
+        if is_new && !self.may_add_part() {
+            return Ok(None);
+        }
+        let function = self.tables.agenda().graph.function_id(function);
         let node = self.evaluated_node(function, &[value], 1, None)?;
         let agenda = self.tables.agenda();
         agenda.read_rows(node)?;

@@ -54,6 +54,8 @@ pub struct Watched {
     /// called from outside the graph.
     pub tables: u32,
     pub costliest_call: u64,
+    /// For a tabled one: whether its parts go through the same data again and again.
+    pub is_quadratic: bool,
     /// The masks of the lookups so far.
     pub patterns: SmallVec<[(u32, PatternId); 2]>,
 }
